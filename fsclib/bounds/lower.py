@@ -15,6 +15,7 @@ from .encoder import Encoder
 from .upper import LN2
 
 BARRIERS = (3e-2, 3e-3)  # the starts take these in turn: the first roams, the second stays near
+STEPS = 250
 MAX_VARIABLES = 4096
 
 
@@ -45,7 +46,7 @@ def lower_bound(channel: Channel, graph: QGraph, seed: int = 0, *, starts: int =
     best: Encoder | None = None
     for i, start in enumerate(starting_points(channel, graph.nodes, seed, starts)):
         cutoff = best.rate * LN2 if best else -np.inf
-        value, d = sqp.climb(channel._moves, table, start, BARRIERS[i % 2], cutoff)
+        value, d = sqp.climb(channel._moves, table, start, BARRIERS[i % 2], cutoff, STEPS)
         if value > cutoff + 1e-12 and (encoder := accepted(channel, graph, d)):
             best = encoder if best is None or encoder.rate > best.rate else best
     if best is None:

@@ -19,11 +19,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..model.channel import Moves
-from ..support.arrays import FloatArray, IntArray, kernel
-from ..support.cholesky import factor_dense, solve_dense
+from ..support.arrays import BoolArray, FloatArray, IntArray, kernel
+from ..support.bordered import bordered_pattern, factor_bordered, take
+from ..support.cholesky import Pattern, solve_sparse
 from .interior import room
 
-ITERATIONS = 250
 LEAST_BARRIER = 1e-14
 FEASIBLE = 1e-12
 SLOW = 0.1  # a state entered and left with smaller probabilities gets its own equation
@@ -42,29 +42,67 @@ class Point(NamedTuple):
 
 @kernel
 def climb(
-    moves: Moves, table: IntArray, start: FloatArray, barrier: float, cutoff: float
+    moves: Moves, table: IntArray, start: FloatArray, barrier: float, cutoff: float, steps: int
 ) -> tuple[float, FloatArray]:
-    """Climb from `start`; return the value and d, or −∞ on failing to become feasible.
+    """Climb from `start`; return the value and d, or −∞ if not feasible within `steps`.
 
     A small first `barrier` stays near the start. The climb is given up, with no proof, once it
     seems unable to reach `cutoff`.
     """
+    pattern = bordered_pattern(_linked(table), start.shape[1], len(_point(moves, table).drift) + 1)
+    rank = pattern.rank
+    ordered, d = np.empty(table.shape, np.int64), np.empty_like(start)
+    for q in range(len(table)):
+        for a in range(start.shape[1]):
+            d[rank[q], a] = start[q, a]
+        for y in range(table.shape[1]):
+            ordered[rank[q], y] = rank[table[q, y]]
+    value, d = _climb(moves, ordered, pattern, d, barrier, cutoff, steps)
+    return value, d[rank]
+
+
+@kernel
+def _linked(table: IntArray) -> BoolArray:
+    """Say which nodes share an equation: each node's balance ties it and all that lead to it."""
+    linked = np.zeros((len(table), len(table)), np.bool_)
+    for q in range(len(table)):
+        for y in range(table.shape[1]):
+            linked[q, table[q, y]] = linked[table[q, y], q] = True
+            for r in range(len(table)):
+                for k in range(table.shape[1]):
+                    linked[q, r] |= table[r, k] == table[q, y]
+    return linked
+
+
+@kernel
+def _climb(
+    moves: Moves,
+    table: IntArray,
+    pattern: Pattern,
+    start: FloatArray,
+    barrier: float,
+    cutoff: float,
+    steps: int,
+) -> tuple[float, FloatArray]:
+    """Climb with the nodes numbered in the order of their elimination."""
     nodes, size = start.shape
     edge_rows = table.size * (moves.states - 1)
     here, there = _point(moves, table), _point(moves, table)
     d, weight = start.ravel().copy(), start.ravel().copy()
-    trial, step, z = np.empty_like(d), np.empty_like(d), np.full(d.size, barrier)
+    border = len(here.drift) + 1  # the last equations involve every node
+    trial, step, z = np.empty_like(d), np.empty(d.size + border), np.full(d.size, barrier)
     stiffness = np.ones(len(here.c))  # an equation of a light node is held tighter
     for i in range(edge_rows + nodes):
         q = i * nodes // edge_rows if i < edge_rows else i - edge_rows
         stiffness[i] = 1 / start[q].sum()
     anchor, price, force = np.zeros_like(here.c), np.zeros_like(here.c), np.zeros_like(here.c)
     column, entry, count = _jacobian_pattern(moves, table, here)
-    hessian, factor = np.empty((d.size, d.size)), np.empty((d.size, d.size))
+    hessian = np.zeros((len(step), len(step)))
+    entries, factor = np.empty(len(pattern.row)), np.empty(len(pattern.row))
     value = _evaluate(moves, table, d, here)
     damping, patience = 0.0, 0
 
-    for _ in range(ITERATIONS):
+    for _ in range(steps):
         penalty = 1 / max(barrier, 1e-10)
         _edge_derivatives(moves, table, d, here, entry)
         _curvature(moves, table, d, here, price, hessian)
@@ -75,14 +113,21 @@ def climb(
             force[i] = anchor[i] + penalty * stiffness[i] * here.c[i]
             for k in range(count[i]):
                 step[column[i, k]] -= force[i] * entry[i, k]
+        for i in range(len(count) - border):
+            for k in range(count[i]):
                 scaled = penalty * stiffness[i] * entry[i, k]
                 for m in range(count[i]):
                     hessian[column[i, k], column[i, m]] += scaled * entry[i, m]
-        damping = _factor_damped(hessian, weight, damping, factor)
+        for j in range(d.size, len(step)):
+            hessian[j, j], step[j] = -1 / penalty, 0.0
+            for k in range(d.size):
+                hessian[k, j] = entry[j - len(step), k]
+        take(pattern, hessian, entries)
+        damping = _factor_damped(pattern, entries, weight, damping, factor, hessian)
         if not damping < np.inf:
             break
-        trial[:] = step
-        solve_dense(factor, step)
+        trial[:] = step[: d.size]
+        solve_sparse(pattern, factor, step)
         gain, length = 0.0, 1.0
         for j in range(d.size):
             gain += trial[j] * step[j]
@@ -249,11 +294,10 @@ def _curvature(
     price: FloatArray,
     hessian: FloatArray,
 ) -> None:
-    """Fill in the Hessian of −I(X,S;Y|Q) + price · c."""
+    """Add the Hessian of −I(X,S;Y|Q) + price · c."""
     nodes, outputs = table.shape
     size, free = len(moves.state), moves.states - 1
     slope = np.empty(size)  # of the priced belief at the edge's end
-    hessian[:] = 0.0
     for q in range(nodes):
         for y in range(outputs):
             r, row, chance = np.int64(table[q, y]), (q * outputs + y) * free, point.output[q, y]
@@ -274,16 +318,21 @@ def _curvature(
 
 @kernel
 def _factor_damped(
-    hessian: FloatArray, weight: FloatArray, damping: float, factor: FloatArray
+    pattern: Pattern,
+    entries: FloatArray,
+    weight: FloatArray,
+    damping: float,
+    factor: FloatArray,
+    work: FloatArray,
 ) -> float:
     """Factor the Hessian plus just enough damping to make it positive; return that damping."""
     damping *= 0.2
     for _ in range(30):
+        for a in range(len(entries)):
+            factor[a] = entries[a]
         for i in range(len(weight)):
-            for j in range(np.uint64(i), np.uint64(len(weight))):
-                factor[i, j] = hessian[i, j]
-            factor[i, i] += damping / weight[i] + 1e-15 * hessian[i, i]
-        if factor_dense(factor):
+            factor[pattern.start[i]] += damping / weight[i] + 1e-15 * entries[pattern.start[i]]
+        if factor_bordered(pattern, len(work) - len(weight), factor, work):
             return damping
         damping = max(5 * damping, 1e-4)
     return np.inf

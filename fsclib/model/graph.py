@@ -94,16 +94,3 @@ def require_match(channel: Channel, graph: Any, *kinds: type) -> None:
             f"the graph reads {graph.outputs} outputs but {channel.name} has "
             f"{len(channel.outputs)}; build the graph with outputs={len(channel.outputs)}"
         )
-
-
-def renumbered(table: IntArray, root: int) -> tuple[IntArray, IntArray]:
-    """Return the part of a table reachable from `root`, in breadth-first order, and that order."""
-    label = {root: 0}
-    order = [root]
-    rows = table.tolist()
-    for node in order:
-        for successor in rows[node]:
-            if successor not in label:
-                label[successor] = len(order)
-                order.append(successor)
-    return np.array([[label[r] for r in rows[q]] for q in order]), np.array(order)

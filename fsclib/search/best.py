@@ -8,7 +8,7 @@ import numpy as np
 
 from ..bounds import interior, program, sqp
 from ..bounds.encoder import Encoder, require_invariant
-from ..bounds.lower import BARRIERS, LowerBound, NoEncoderError, accepted, starting_points
+from ..bounds.lower import BARRIERS, STEPS, LowerBound, NoEncoderError, accepted, starting_points
 from ..bounds.upper import LEAST_TOL, LN2, UpperBound, equations, has_rare_moves, upper_bound
 from ..model.channel import Channel, Moves, require_connected
 from ..model.graph import Graph, ProbabilisticGraph, QGraph
@@ -156,7 +156,7 @@ def _next_climber(
     for i in range(first, len(tables)):
         best, best_d = score, starts[0]
         for k in range(len(starts)):
-            value, d = sqp.climb(moves, tables[i], starts[k], BARRIERS[k % 2], best)
+            value, d = sqp.climb(moves, tables[i], starts[k], BARRIERS[k % 2], best, STEPS)
             if value > best + BETTER:
                 best, best_d = value, d
         if best > score:

@@ -9,21 +9,23 @@ then makes each sketch BCJR-invariant. A rung depends only on the rungs below, s
 
 from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from itertools import compress
 
 import numpy as np
 
 from ..bounds import sqp
 from ..bounds.encoder import Encoder
-from ..bounds.lower import BARRIERS, MAX_VARIABLES, NoEncoderError, accepted, starting_points
+from ..bounds.lower import BARRIERS, MAX_VARIABLES, STEPS, NoEncoderError, accepted, starting_points
 from ..bounds.upper import LN2
 from ..model.channel import Channel, require_connected
 from ..model.graph import QGraph
 from ..model.pool import candidates, graph_pool
 from ..support import checks
-from ..support.arrays import FloatArray, IntArray
 from ..support.display import progress_bar
-from .guide import Guide
-from .sketch import Draft, Sketcher
+from .draft import Draft, drafted
+from .guide import guide_for
+from .sketch import Start, fresh, redrawn
 from .sweep import cores
 
 SMALL_POOL = 300  # pools with at most this many candidates are tried whole
@@ -31,10 +33,11 @@ CLOSE = 9e-5  # bits below the capacity at which a larger graph is no longer wor
 SURE = 12  # nodes up to which the search goes on however close it is
 BETTER = 1e-10  # bits by which a larger graph must win
 PACE = 0.15  # with n nodes, a good encoder is within about PACE / n² bits of the capacity
-BEAM, BATCH = 4, 8
-LEAST_ROUNDS, MOST_ROUNDS = 2, 6
+BEAM = 3  # drafts kept
+BATCH, FRESH = 12, 4  # sketches in a round; how many of them ignore the drafts, every third round
+LEAST_ROUNDS, MOST_ROUNDS = 2, 4
 BARRIER = 1e-3  # small, so that a climb stays near its sketch
-Job = tuple[IntArray, FloatArray]  # a table, and an occupancy from which to climb
+FEW_STEPS = 60  # a climb that needs more is seldom worth them
 
 
 def design_encoder(
@@ -60,9 +63,11 @@ def improving_encoders(
     checks.instance(channel, "channel", Channel)
     require_connected(channel)
     most = min(checks.whole(max_nodes, "max_nodes", 1), MAX_VARIABLES // len(channel._moves.state))
+    lean = _without_twins(channel)
+    spread = np.eye(len(channel._moves.state))[lean.allowed[channel.allowed]]  # [lean move, move]
     best: Encoder | None = None
     with ThreadPoolExecutor(cores()) as threads, progress_bar(progress, total=most) as bar:
-        beam = _Beam(channel, checks.whole(seed, "seed", 0), threads)
+        beam = _Beam(lean, checks.whole(seed, "seed", 0), threads)
         size = 1
         while size <= most:
             beam.explore(size)
@@ -70,7 +75,7 @@ def improving_encoders(
             for draft in beam.drafts:
                 if best and draft.value / LN2 < best.rate + BETTER:
                     break
-                if encoder := accepted(channel, QGraph(draft.table), draft.d):
+                if encoder := accepted(channel, QGraph(draft.table), draft.d @ spread):
                     if best is None or encoder.rate > best.rate:
                         yield (best := encoder)
                     break
@@ -80,13 +85,20 @@ def improving_encoders(
             size += 1 + size // 16 + size // 32
 
 
+def _without_twins(channel: Channel) -> Channel:
+    """Forbid each input that acts just as an earlier one does in its state: it only costs time."""
+    effect = np.dstack([channel.law, np.where(channel.law > 0, channel.next_state, 0)])
+    twins = (effect[:, :, None] == effect[:, None]).all(3)  # [s, x, other x]
+    allowed = channel.allowed & ~np.tril(twins, -1).any(2)
+    return Channel(channel._exact_law, channel.next_state, allowed, name=channel.name)
+
+
 class _Beam:
     """The best few drafts so far, best first."""
 
     def __init__(self, channel: Channel, seed: int, threads: ThreadPoolExecutor):
         self.channel, self.seed, self.threads = channel, seed, threads
-        self.guide = Guide(channel)
-        self.sketcher = Sketcher(self.guide, seed)
+        self.guide, self.rng = guide_for(channel), np.random.default_rng(seed)
         self.drafts: list[Draft] = []
         self.tried: set[bytes] = set()
 
@@ -95,41 +107,41 @@ class _Beam:
         outputs = len(self.channel.outputs)
         if size <= 4 and candidates(size, outputs) <= SMALL_POOL:
             start = starting_points(self.channel, size, self.seed, 1)[0]
-            self._polish([(g.table.copy(), start) for g in graph_pool(size, outputs)], BARRIERS[0])
+            pool = [(graph.table.copy(), start) for graph in graph_pool(size, outputs)]
+            self._polish(pool, BARRIERS[0], STEPS)
         for turn in range(MOST_ROUNDS):
             lag = (self.guide.lower - self.drafts[0].value) / LN2 if self.drafts else np.inf
             if turn >= LEAST_ROUNDS + (size <= 8) and lag < PACE / size**2:
                 break
-            self._polish(self._untried(size, fresh=BATCH // 2 if turn % 3 == 0 else 0), BARRIER)
+            self._polish(self._untried(size, FRESH if turn % 3 == 0 else 0), BARRIER, FEW_STEPS)
 
-    def _untried(self, size: int, fresh: int) -> Iterator[Job]:
-        """Yield them one by one, so that one core climbs while the other sketches."""
+    def _untried(self, size: int, anew: int) -> Iterator[Start]:
+        """Yield them one by one, so that the other cores climb while this one sketches."""
         enough = len(self.tried) + BATCH
         for attempt in range(3 * BATCH):
-            if attempt < fresh or not self.drafts:
-                sketch = self.sketcher.fresh(size)
+            if attempt < anew or not self.drafts:
+                table, start = fresh(self.guide, size, self.rng)
             else:
-                rank = min(self.sketcher.rng.geometric(0.5), len(self.drafts)) - 1
-                sketch = self.sketcher.redrawn(self.drafts[rank], size)
-            table, start = self.sketcher.started(sketch)
+                rank = min(self.rng.geometric(0.5), len(self.drafts)) - 1
+                table, start = redrawn(self.guide, self.drafts[rank], size, self.rng)
             if table.tobytes() not in self.tried:
                 self.tried.add(table.tobytes())
                 yield table, start
             if len(self.tried) == enough:
                 break
 
-    def _polish(self, jobs: Iterable[Job], barrier: float) -> None:
+    def _polish(self, starts: Iterable[Start], barrier: float, steps: int) -> None:
         cutoff = self.drafts[-1].value if len(self.drafts) == BEAM else -np.inf
-        moves = self.channel._moves
-        climbs = [
-            (table, self.threads.submit(sqp.climb, moves, table, start, barrier, cutoff))
-            for table, start in jobs
-        ]
-        for table, climb in climbs:
-            value, d = climb.result()
+        climb = partial(self.threads.submit, sqp.climb, self.channel._moves)
+        climbs = [(table, climb(table, start, barrier, cutoff, steps)) for table, start in starts]
+        for table, finished in climbs:
+            value, d = finished.result()
             if value > cutoff:
-                draft = Draft(self.guide, value, table, d)
-                equals = [old for old in self.drafts if abs(old.value - value) < BETTER * LN2]
-                if all(len(draft.table) < len(old.table) for old in equals):
-                    rest = [old for old in self.drafts if old not in equals]
-                    self.drafts = sorted([*rest, draft], key=lambda old: -old.value)[:BEAM]
+                self._admit(drafted(self.guide, value, table, d))
+
+    def _admit(self, draft: Draft) -> None:
+        """Of drafts with the same rate, keep only the smallest."""
+        equal = [abs(old.value - draft.value) < BETTER * LN2 for old in self.drafts]
+        if all(len(draft.table) < len(old.table) for old in compress(self.drafts, equal)):
+            rest = [old for old, same in zip(self.drafts, equal) if not same]
+            self.drafts = sorted([*rest, draft], key=lambda old: -old.value)[:BEAM]

@@ -1,62 +1,89 @@
 """What the belief-state dynamic program would do: the advice that encoder design follows."""
 
-import numpy as np
-from scipy.special import entr
+from typing import NamedTuple
 
-from ..model.channel import Channel
-from ..proof.backup import backups
+import numpy as np
+
+from ..model.channel import Channel, Moves
 from ..proof.bellman import Squeeze
-from ..proof.envelope import split
+from ..proof.envelope import Mesh, height, locate
 from ..proof.witness import links
-from ..support.arrays import FloatArray, normalised
+from ..support.arrays import FloatArray, kernel, normalised
 
 TOL = 1e-5  # nats
 MAX_VERTICES = 400
 
 
-class Guide:
-    """A rough solution of the dynamic program. `lower` and `upper` are rates in nats."""
+class Guide(NamedTuple):
+    """A rough solution of the dynamic program, known at the vertices i of a mesh of beliefs."""
 
-    def __init__(self, channel: Channel):
-        self.moves = channel._moves
-        self._known: dict[bytes, FloatArray] = {}
-        self.program = Squeeze(channel, TOL, MAX_VERTICES // max(self.moves.states - 2, 1))
-        for floor, ceiling in self.program:
-            self.lower, self.upper = floor.bound, ceiling.bound
-            if self.upper - self.lower < TOL:
-                break
-        floor = self.program.floor(1e-7)
-        self.vertices, self.moves_taken = floor.beliefs, self.program.guess
-        step = links(floor.vertex, floor.mass).T.tocsr()
-        self.visits = normalised(np.ones(len(floor.values)))  # how often it is at each vertex
-        for _ in range(200):
-            self.visits = normalised(self.visits + step @ self.visits)
+    moves: Moves
+    mesh: Mesh
+    bonus: FloatArray  # [a], what a move earns from the linear part of the value function
+    u: FloatArray  # [i, a], the best law of the move
+    visits: FloatArray  # [i], how often the program is there
+    lower: float  # nats
+    upper: float
 
-    def beliefs(self, u: FloatArray) -> FloatArray:
-        """Return π[q, s] from the laws u[q, a] of the moves."""
-        return u @ self.program.starts
 
-    def joint(self, u: FloatArray) -> FloatArray:
-        """Return P[q, y, s⁺] from the laws u[q, a] of the moves."""
-        return np.einsum("qa,ays->qys", u, self.program.lands)
+def guide_for(channel: Channel) -> Guide:
+    """Solve the dynamic program to about `TOL`."""
+    moves = channel._moves
+    program = Squeeze(channel, TOL, MAX_VERTICES // max(moves.states - 2, 1))
+    for floor, ceiling in program:
+        if ceiling.bound - floor.bound < TOL:
+            break
+    last = program.floor(1e-7)
+    step = links(last.vertex, last.mass).T.tocsr()
+    visits = normalised(np.ones(len(last.values)))
+    for _ in range(200):
+        visits = normalised(visits + step @ visits)
+    parts = program.envelope.mesh, program.bonus, program.guess, visits
+    return Guide(moves, *parts, floor.bound, ceiling.bound)
 
-    def best_moves(self, beliefs: FloatArray) -> FloatArray:
-        """Return the best law u[q, a] at each belief."""
-        scale = np.ascontiguousarray(beliefs[:, self.moves.state])
-        bonus = np.tile(self.program.bonus, (len(scale), 1))
-        mesh, guess = self.program.envelope.mesh, normalised(scale)
-        return scale * backups(self.moves, mesh, self.moves.state, scale, bonus, guess, 1e-7).action
 
-    def best_move(self, belief: FloatArray) -> FloatArray:
-        """Return the best law u[a] at one belief. A search often asks about the same one."""
-        if (key := belief.tobytes()) not in self._known:
-            self._known[key] = self.best_moves(belief[None])[0]
-        return self._known[key]
+@kernel
+def advise(guide: Guide, mass: FloatArray, u: FloatArray) -> None:
+    """Fill in a good law u[a] at the belief proportional to `mass`, by interpolation."""
+    share = np.empty(len(mass))
+    cell, total = locate(guide.mesh, mass, -1, share), 0.0
+    u[:] = 0.0
+    for k in range(len(share)):
+        weight = max(share[k], 1e-300)
+        total += weight
+        for a in range(len(u)):
+            u[a] += weight * guide.u[guide.mesh.vertices[cell, k], a]
+    for a in range(len(u)):
+        u[a] /= total
 
-    def worth(self, u: FloatArray) -> FloatArray:
-        """Return the reward of each u[q, a] plus the value of where it leads."""
-        joint, envelope = self.joint(u), self.program.envelope
-        masses = np.ascontiguousarray(joint).reshape(-1, self.moves.states)
-        vertex, mass = split(envelope.mesh, envelope.beliefs, masses)
-        ahead = (mass * envelope.values[vertex]).reshape(len(u), -1).sum(1)
-        return entr(joint.sum(2)).sum(1) + u @ (self.program.bonus - self.moves.noise) + ahead
+
+@kernel
+def beliefs_of(moves: Moves, u: FloatArray) -> FloatArray:
+    """Return π[q, s] from the laws u[q, a] of the moves."""
+    beliefs = np.zeros((len(u), moves.states))
+    for q in range(len(u)):
+        for a in range(len(moves.state)):
+            beliefs[q, moves.state[a]] += u[q, a]
+    return beliefs
+
+
+@kernel
+def outcomes(moves: Moves, u: FloatArray) -> FloatArray:
+    """Return P[y, s⁺] from the law u[a] of the move."""
+    joint = np.zeros((moves.law.shape[1], moves.states))
+    for a in range(len(u)):
+        for y in range(len(joint)):
+            joint[y, moves.next_state[a, y]] += u[a] * moves.law[a, y]
+    return joint
+
+
+@kernel
+def worth(guide: Guide, u: FloatArray) -> float:
+    """Return the reward of the law u[a] plus the value of where it leads."""
+    total, share = 0.0, np.empty(guide.moves.states)
+    for a in range(len(u)):
+        total += u[a] * (guide.bonus[a] - guide.moves.noise[a])
+    for mass in outcomes(guide.moves, u):
+        total += height(guide.mesh, mass, locate(guide.mesh, mass, -1, share))
+        total -= mass.sum() * np.log(mass.sum() + 1e-300)
+    return total

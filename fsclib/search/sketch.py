@@ -1,113 +1,163 @@
-"""Propose graphs for an encoder, by imitating the guide at a few beliefs."""
+"""Propose graphs for an encoder, by imitating the guide at a few beliefs.
 
-from functools import cached_property
-from typing import NamedTuple
+A sketch is a table[q, y] and a law u[q, a] of the move at each node, not yet consistent with each
+other. It is handed on as a table and an occupancy from which to climb.
+"""
 
 import numpy as np
+from numpy.random import Generator
 
 from ..model.chain import stationary_law
-from ..model.graph import renumbered
-from ..support.arrays import FloatArray, IntArray, normalised
-from .guide import Guide
+from ..model.channel import Moves
+from ..support.arrays import FloatArray, IntArray, kernel
+from .draft import Draft, redirect, renumbered
+from .guide import Guide, advise, beliefs_of, outcomes
 
-UNUSED = 1e-9  # a node of less mass is dropped
-
-
-class Sketch(NamedTuple):
-    """A graph and a law of the move at each node, not yet consistent with each other."""
-
-    table: IntArray  # [q, y]
-    u: FloatArray  # [q, a]
+Start = tuple[IntArray, FloatArray]
+SPARE = 3  # a sketch may outgrow its size by this many nodes, and then loses its least useful
+ONWARDS = 0.65  # the chance that a new branch grows by another node
 
 
-class Draft:
-    """A sketch made invariant, with the guide's advice and the regret of not taking it."""
+@kernel
+def fresh(guide: Guide, size: int, rng: Generator) -> Start:
+    """Pick beliefs that cover the guide's own path, and link each to the nearest ones."""
+    beliefs = beliefs_of(guide.moves, guide.u)
+    chosen, uncovered = [_drawn(guide.visits**2, rng)], np.full(len(beliefs), np.inf)
+    while len(chosen) < size:
+        for i in range(len(beliefs)):
+            gap = guide.visits[i] * _distance(beliefs[i], beliefs[chosen[-1]])
+            uncovered[i] = min(uncovered[i], gap)
+        if uncovered.max() < 1e-11:
+            break
+        chosen.append(_among_greatest(uncovered, 0.3, rng))
+    u = guide.u[np.array(chosen)]
+    table = np.empty((len(u), guide.moves.law.shape[1]), np.int64)
+    for q in range(len(u)):
+        _link(guide.moves, table, u, q, rng)
+    return _started(guide.moves, table, u)
 
-    def __init__(self, guide: Guide, value: float, table: IntArray, d: FloatArray):
-        used = d.sum(1) > UNUSED
-        self.value, self.d = value, d[used]
-        self.table = np.where(used[table], np.cumsum(used)[table] - 1, 0)[used]
-        self.mass, self.u = self.d.sum(1), normalised(self.d)
-        self.guide = guide
 
-    @cached_property
-    def advice(self) -> FloatArray:
-        return self.guide.best_moves(self.guide.beliefs(self.u))
+@kernel
+def redrawn(guide: Guide, draft: Draft, size: int, rng: Generator) -> Start:
+    """Make nodes of high regret take the advice, and grow new nodes where that leads."""
+    moves, nodes, root = guide.moves, len(draft.d), 0
+    table = np.zeros((2 * size + nodes, draft.table.shape[1]), np.int64)
+    u = np.zeros((len(table), draft.d.shape[1]))
+    for q in range(nodes):
+        for y in range(table.shape[1]):
+            table[q, y] = draft.table[q, y]
+        for a in range(u.shape[1]):
+            u[q, a] = draft.d[q, a] / draft.d[q].sum()
+    if nodes > 2 and rng.random() < (0.6 if nodes >= size else 0.1):
+        root = _bypass(moves, table[:nodes], u[:nodes], root, rng)
 
-    @cached_property
-    def regret(self) -> FloatArray:
-        loss = self.guide.worth(self.advice) - self.guide.worth(self.u)
-        return self.mass * np.maximum(loss, 1e-12)
+    for _ in range(1 + int(rng.random() * (1 + (size - len(draft.d)) // 2))):
+        q = _drawn(draft.regret, rng)
+        for a in range(u.shape[1]):
+            u[q, a] = draft.advice[q, a]
+        _link(moves, table, u[:nodes], q, rng)
+        while nodes < len(table) and len(renumbered(table, root)[1]) < size + SPARE:
+            _sprout(guide, table, u[: nodes + 1], q, rng)
+            q, nodes = nodes, nodes + 1
+            if rng.random() > ONWARDS:
+                break
 
-
-class Sketcher:
-    """A seeded source of sketches."""
-
-    def __init__(self, guide: Guide, seed: int):
-        self.guide, self.rng = guide, np.random.default_rng(seed)
-
-    def fresh(self, size: int) -> Sketch:
-        """Pick beliefs that cover the guide's own path, and link each to the nearest ones."""
-        u, visits, beliefs = self.guide.moves_taken, self.guide.visits, self.guide.vertices
-        chosen = [self.rng.choice(len(u), p=normalised(visits**2))]
-        uncovered = visits * _distances(beliefs, beliefs[chosen])[:, 0]
-        while len(chosen) < size and uncovered.max() > 0:
-            chosen.append(int((uncovered * self.rng.uniform(0.3, 1, len(u))).argmax()))
-            uncovered = np.minimum(
-                uncovered, visits * _distances(beliefs, beliefs[chosen[-1:]]).T[0]
-            )
-        return Sketch(self._links(u[chosen], beliefs[chosen]), u[chosen])
-
-    def redrawn(self, draft: Draft, size: int) -> Sketch:
-        """Make nodes of high regret take the advice, and grow new nodes where that leads."""
-        guide, rng, root = self.guide, self.rng, int(draft.mass.argmax())
-        table, u = draft.table.copy(), draft.u.copy()
-        if len(table) > 2 and rng.random() < (0.6 if len(table) >= size else 0.1):
-            table = self._bypassing_a_node(draft)
-        for _ in range(rng.integers(1, 2 + max(size - len(table), 0))):
-            q = rng.choice(len(draft.u), p=normalised(draft.regret))
-            u[q] = draft.advice[q]
-            table[q] = self._links(u[q : q + 1], guide.beliefs(u))[0]
-            while len(table) < 2 * size and len(renumbered(table, root)[1]) < size:
-                joint = guide.joint(u[q : q + 1])[0]
-                misses = _distances(normalised(joint), guide.beliefs(u[table[q]])).diagonal()
-                y = (joint.sum(1) * misses * rng.uniform(0.05, 1, len(joint))).argmax()
-                u = np.vstack([u, guide.best_move(normalised(joint[y]))])
-                table[q, y] = len(table)
-                q, table = len(table), np.vstack([table, self._links(u[-1:], guide.beliefs(u))])
-                if rng.random() < 0.5:
-                    break
+    while True:
         table, order = renumbered(table, root)
-        beliefs = guide.beliefs(u[order])
-        if len(table) > size:
-            table = _distances(beliefs, beliefs[:size]).argmin(1)[table[:size]]
-        return Sketch(table, u[order[:size]])
-
-    def started(self, sketch: Sketch) -> tuple[IntArray, FloatArray]:
-        """Return the graph that the sketch settles in, and an occupancy from which to climb."""
-        table, u = sketch
-        chain = np.zeros((len(table), len(table)))
-        np.add.at(chain, (np.arange(len(table))[:, None], table), self.guide.joint(u).sum(2))
-        mass = stationary_law(chain)
-        table, order = renumbered(table, int(mass.argmax()))
-        return table, normalised(mass[order] + 1e-4)[:, None] * normalised(u[order] + 3e-3)
-
-    def _bypassing_a_node(self, draft: Draft) -> IntArray:
-        """Choose one that is light and has a close neighbour."""
-        beliefs = self.guide.beliefs(draft.u)
-        distance = _distances(beliefs, beliefs) + np.diag(np.full(len(beliefs), np.inf))
-        luck = np.exp(self.rng.normal(0, 1.5, len(beliefs)))
-        q = (draft.mass * (distance.min(1) + 1e-12) * luck).argmin()
-        return np.where(draft.table == q, distance[q].argmin(), draft.table)
-
-    def _links(self, u: FloatArray, beliefs: FloatArray) -> IntArray:
-        """Return for each posterior of u[q, a] a node of near belief: most often the nearest."""
-        posteriors = normalised(self.guide.joint(u)).reshape(-1, beliefs.shape[1])
-        distance = _distances(posteriors, beliefs)
-        blurred = distance * np.exp(self.rng.normal(0, 0.7, distance.shape))
-        return blurred.argmin(1).reshape(len(u), -1)
+        u = u[order]
+        if len(table) <= size:
+            return _started(moves, table, u)
+        root = _bypass(moves, table, u, 0, rng)
 
 
-def _distances(these: FloatArray, those: FloatArray) -> FloatArray:
-    """Squared Hellinger distances: like the value function's bend, they grow near the corners."""
-    return np.maximum(1 - np.sqrt(these) @ np.sqrt(those).T, 0.0)
+@kernel
+def _link(moves: Moves, table: IntArray, u: FloatArray, q: int, rng: Generator) -> None:
+    """Point each edge of node q at a belief near its posterior: most often the nearest."""
+    joint, beliefs, blurred = outcomes(moves, u[q]), beliefs_of(moves, u), np.empty(len(u))
+    for y in range(len(joint)):
+        for r in range(len(u)):
+            blurred[r] = _distance(joint[y], beliefs[r]) * np.exp(0.7 * rng.standard_normal())
+        table[q, y] = blurred.argmin()
+
+
+@kernel
+def _sprout(guide: Guide, table: IntArray, u: FloatArray, q: int, rng: Generator) -> None:
+    """Put the last node at the end of an edge of node q that misses its belief by much."""
+    joint, beliefs = outcomes(guide.moves, u[q]), beliefs_of(guide.moves, u)
+    misses = np.empty(len(joint))
+    for y in range(len(joint)):
+        misses[y] = joint[y].sum() * _distance(joint[y], beliefs[table[q, y]])
+    y = _among_greatest(misses, 0.05, rng)
+    table[q, y] = len(u) - 1
+    advise(guide, joint[y], u[-1])
+    _link(guide.moves, table, u, len(u) - 1, rng)
+
+
+@kernel
+def _bypass(moves: Moves, table: IntArray, u: FloatArray, root: int, rng: Generator) -> int:
+    """Send the edges into a light node to a close neighbour instead; return the root."""
+    mass, beliefs = _masses(moves, table, u), beliefs_of(moves, u)
+    least, old, new = np.inf, len(u) - 1, 0
+    for q in range(len(u)):
+        weight = (mass[q] + 1e-12) * np.exp(1.5 * rng.standard_normal())
+        for r in range(len(u)):
+            harm = weight * _distance(beliefs[q], beliefs[r])
+            if r != q and harm < least:
+                least, old, new = harm, q, r
+    redirect(table, old, new)
+    return new if root == old else root
+
+
+@kernel
+def _started(moves: Moves, table: IntArray, u: FloatArray) -> Start:
+    """Return the graph that the sketch settles in, and an occupancy with no zeros."""
+    mass = _masses(moves, table, u)
+    table, order = renumbered(table, int(mass.argmax()))
+    d = np.empty((len(table), u.shape[1]))
+    for q in range(len(d)):
+        for a in range(d.shape[1]):
+            d[q, a] = (mass[order[q]] + 1e-5) * (u[order[q], a] + 3e-4)
+    return table, d / d.sum()
+
+
+@kernel
+def _masses(moves: Moves, table: IntArray, u: FloatArray) -> FloatArray:
+    chain = np.zeros((len(table), len(table)))
+    for q in range(len(table)):
+        for y in range(table.shape[1]):
+            for a in range(u.shape[1]):
+                chain[q, table[q, y]] += u[q, a] * moves.law[a, y]
+    return stationary_law(chain)
+
+
+@kernel
+def _distance(mass: FloatArray, belief: FloatArray) -> float:
+    """The squared Hellinger distance from the belief proportional to `mass`.
+
+    Like the value function's bend, it grows near the corners. Its floor leaves ties to chance.
+    """
+    overlap, total = 0.0, 1e-300
+    for s in range(len(mass)):
+        overlap += np.sqrt(mass[s] * belief[s])
+        total += mass[s]
+    return max(1 - overlap / np.sqrt(total), 1e-12)
+
+
+@kernel
+def _drawn(weights: FloatArray, rng: Generator) -> int:
+    """Draw an index in proportion to its weight."""
+    i, left = 0, rng.random() * weights.sum()
+    while i < len(weights) - 1 and left >= weights[i]:
+        i, left = i + 1, left - weights[i]
+    return i
+
+
+@kernel
+def _among_greatest(scores: FloatArray, share: float, rng: Generator) -> int:
+    """Draw an index whose score is at least `share` of the greatest, and likelier the greater."""
+    chosen, greatest = 0, -1.0
+    for i in range(len(scores)):
+        score = scores[i] * (share + (1 - share) * rng.random())
+        if score > greatest:
+            chosen, greatest = i, score
+    return chosen
