@@ -105,7 +105,7 @@ def capacity() -> None:
 
 def design() -> None:
     """design_encoder, against best_lower_bound over the 5-node pool."""
-    for channel in [*FOUR, ising(0.6), trapdoor(0.3)]:
+    for channel in [*FOUR, ising(0.6), trapdoor(0.3), fading_type2(0.0375)]:
         search = timed(fsc.best_lower_bound, channel, fsc.graph_pool(5), progress=False)[0]
         report(channel.name, timed(fsc.design_encoder, channel, progress=False)[0], search, 1)
 

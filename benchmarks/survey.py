@@ -1,4 +1,7 @@
-"""`make survey`: accuracy on more cases than the tests can afford. Arguments pick sections."""
+"""`make survey`: accuracy and cost on more cases than the tests can afford.
+
+Arguments pick sections.
+"""
 
 import statistics
 import sys
@@ -6,9 +9,11 @@ import time
 from pathlib import Path
 
 import numpy as np
+from speed import timed
 
 import fsclib as fsc
 from fsclib.paper import choices, encoders, rates
+from fsclib.report.runner import compile_kernels
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 from support import random_channel
@@ -37,6 +42,21 @@ def grids() -> None:
         for i, what in enumerate(["width", "design's shortfall", "paper's lead over the design"]):
             worst = max(rows, key=lambda row: row[i])
             print(f"    greatest {what}: {worst[i]:.2e} at p = {worst[-1]}", flush=True)
+
+
+def costs() -> None:
+    """The time of design_encoder over that of searching the 5-node pool, at the same p."""
+    compile_kernels()
+    for name in choices.TITLES:
+        shares = {}
+        for p in (p for of, p in CASES if of == name):
+            channel = getattr(fsc.channels, name)(p)
+            search = timed(fsc.best_lower_bound, channel, fsc.graph_pool(5), progress=False)[0]
+            shares[p] = timed(fsc.design_encoder, channel, progress=False)[0] / search
+        worst, median = max(shares, key=shares.__getitem__), statistics.median(shares.values())
+        dearer = [p for p, share in shares.items() if share >= 1]
+        print(f"  {name}: median {median:.2f}, greatest {shares[worst]:.2f} at p = {worst}")
+        print(f"    dearer than the search at {dearer or 'no p'}", flush=True)
 
 
 def random() -> None:
@@ -81,7 +101,7 @@ def blocks() -> None:
 
 
 if __name__ == "__main__":
-    for section in grids, random, states, blocks:
+    for section in grids, costs, random, states, blocks:
         if section.__name__ in sys.argv or not sys.argv[1:]:
             print(f"{section.__name__}: {section.__doc__}", flush=True)
             section()

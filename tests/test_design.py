@@ -6,6 +6,8 @@ from support import random_channel
 
 import fsclib as fsc
 from fsclib.paper import rates
+from fsclib.search.draft import drafted
+from fsclib.search.guide import guide_for
 
 
 @pytest.mark.parametrize(
@@ -16,6 +18,33 @@ def test_a_design_comes_close_to_the_capacity(channel, ceiling):
     encoder = fsc.design_encoder(channel)
     assert ceiling - 1e-4 < encoder.rate <= ceiling
     assert encoder.graph.nodes <= 64 and encoder.bcjr_residual <= 1e-9
+
+
+@pytest.mark.parametrize("p", [1e-4, 1e-6, 1e-9, 1e-13])
+def test_a_design_follows_a_state_that_rarely_changes(p):
+    """The channel is clean half of the time and dead otherwise, so the capacity is just under ½."""
+    channel = fsc.channels.fading_type2(p)
+    encoder = fsc.design_encoder(channel)
+    assert encoder.bcjr_residual <= 1e-9
+    assert 0.5 - 2 * p - 1e-4 < encoder.rate <= fsc.capacity(channel).upper
+
+
+def test_a_repeated_input_changes_nothing():
+    ising, inputs = fsc.channels.ising(0.6), [0, 0, 1]
+    repeated = fsc.Channel(ising.law[:, inputs], ising.next_state[:, inputs])
+    plain, encoder = fsc.design_encoder(ising, 8), fsc.design_encoder(repeated, 8)
+    assert encoder.channel is repeated and encoder.rate == pytest.approx(plain.rate, abs=1e-12)
+    assert np.array_equal(encoder.graph.table, plain.graph.table)
+
+
+def test_a_draft_merges_the_copies_of_a_node():
+    guide = guide_for(fsc.channels.ising(0.6))
+    table = np.array([[1, 2], [3, 0], [4, 0], [0, 0], [0, 0], [5, 5]])
+    laws = np.array([[1, 1, 1, 1], [1, 2, 1, 0], [1, 2, 1, 0], [3, 1, 0, 0], [3, 1, 0, 0]]) / 4
+    d = np.vstack([laws * [[0.5], [0.2], [0.1], [0.15], [0.05]], np.full(4, 1e-14)])
+    draft = drafted(guide, 0.0, table, d)
+    assert draft.table.tolist() == [[1, 1], [2, 0], [0, 0]]
+    assert draft.d == pytest.approx(laws[[0, 1, 3]] * [[0.5], [0.3], [0.2]])
 
 
 def test_a_design_is_no_larger_than_it_needs_to_be():

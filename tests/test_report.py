@@ -45,6 +45,12 @@ def test_bounds_that_cross_are_not_plotted():
         bounds_figure("", {"high": {0.5: 0.3}}, {"low": {0.5: 0.3 + 1e-12}}, {})
 
 
+def test_a_table_rounds_its_bounds_outwards():
+    rows = [("near", 0.1269, 0.1269, 0.1269), ("far", 0.1211, 0.1211, 0.1211)]
+    table = Table(["", "value", "lower", "upper"], rows, digits=2, lower=[2], upper=[3])
+    assert table.rows == [["near", "0.13", "0.12", "0.13"], ["far", "0.12", "0.12", "0.13"]]
+
+
 def test_a_grid_hits_its_ends_exactly():
     assert grid(0.025, 0.5, 0.575) == [0.5, 0.525, 0.55, 0.575]
     with pytest.raises(ValueError, match="must divide"):

@@ -11,7 +11,8 @@ If a state changes only rarely, a small violation can pin the channel in it, so 
 balance over all nodes is added, scaled up.
 
 The equations are often redundant, so each Newton step minimises an augmented Lagrangian with a
-barrier, which needs no constraint qualification (stabilised SQP). Derivatives are exact.
+barrier, which needs no constraint qualification (stabilised SQP). Derivatives are exact, and the
+Hessian is as sparse as the graph once the equations over all nodes are kept apart as a border.
 """
 
 from typing import NamedTuple

@@ -1,7 +1,7 @@
 """Bounds against the channel's parameter p."""
 
 import itertools
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 
 import matplotlib.pyplot as plt
 from matplotlib.figure import Figure
@@ -44,10 +44,12 @@ def gap(upper: Mapping[float, float], lower: Mapping[float, float]) -> dict[floa
     return {p: upper[p] - lower[p] for p in sorted(upper) if p in lower}
 
 
-def bounds_figure(title: str, upper: Curves, lower: Curves, gaps: Curves) -> Figure:
+def bounds_figure(
+    title: str, upper: Curves, lower: Curves, gaps: Curves, marked: Container[str] = ()
+) -> Figure:
     """Plot the bounds above a log-scale panel of `gaps`. Refuse bounds that cross.
 
-    Curves from a small pool, which have "3-node pool" in their label, carry triangles.
+    The curves whose labels are in `marked` carry triangles that point at the capacity.
     """
     for above, below in itertools.product(upper, lower):
         if not all(width >= 0 for width in gap(upper[above], lower[below]).values()):
@@ -55,7 +57,7 @@ def bounds_figure(title: str, upper: Curves, lower: Curves, gaps: Curves) -> Fig
     figure, (top, bottom) = plt.subplots(2, sharex=True, figsize=(6.4, 6.2), height_ratios=(5, 3))
     for curves, triangle in (upper, "v"), (lower, "^"):
         for label, curve in curves.items():
-            marker = triangle if "3-node pool" in label else ""
+            marker = triangle if label in marked else ""
             top.plot(*zip(*sorted(curve.items())), label=label, marker=marker)
     for (label, curve), marker in zip(gaps.items(), itertools.cycle(MARKERS)):
         widths = [max(curve[p], TIGHT) for p in sorted(curve)]

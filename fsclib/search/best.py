@@ -153,10 +153,11 @@ def _next_climber(
     moves: Moves, tables: IntArray, starts: FloatArray, first: int, score: float
 ) -> tuple[int, float, FloatArray]:
     """Return the first table from `first` on that climbs above `score`, with its value and d."""
+    steps = int(np.int64(STEPS))  # a literal would make numba compile the climb a second time
     for i in range(first, len(tables)):
         best, best_d = score, starts[0]
         for k in range(len(starts)):
-            value, d = sqp.climb(moves, tables[i], starts[k], BARRIERS[k % 2], best, STEPS)
+            value, d = sqp.climb(moves, tables[i], starts[k], BARRIERS[k % 2], best, steps)
             if value > best + BETTER:
                 best, best_d = value, d
         if best > score:

@@ -33,6 +33,7 @@ CLOSE = 9e-5  # bits below the capacity at which a larger graph is no longer wor
 SURE = 12  # nodes up to which the search goes on however close it is
 BETTER = 1e-10  # bits by which a larger graph must win
 PACE = 0.15  # with n nodes, a good encoder is within about PACE / n² bits of the capacity
+STUCK = 100  # a search that lags this many times behind that pace needs a rescue
 BEAM = 3  # drafts kept
 BATCH, FRESH = 12, 4  # sketches in a round; how many of them ignore the drafts, every third round
 LEAST_ROUNDS, MOST_ROUNDS = 2, 4
@@ -110,10 +111,29 @@ class _Beam:
             pool = [(graph.table.copy(), start) for graph in graph_pool(size, outputs)]
             self._polish(pool, BARRIERS[0], STEPS)
         for turn in range(MOST_ROUNDS):
-            lag = (self.guide.lower - self.drafts[0].value) / LN2 if self.drafts else np.inf
-            if turn >= LEAST_ROUNDS + (size <= 8) and lag < PACE / size**2:
+            if turn >= LEAST_ROUNDS + (size <= 8) and self._lag(size) < 1:
                 break
             self._polish(self._untried(size, FRESH if turn % 3 == 0 else 0), BARRIER, FEW_STEPS)
+        if self._lag(size) > STUCK:
+            self._rescue(size)
+
+    def _lag(self, size: int) -> float:
+        """Return the best draft's shortfall, as a multiple of a good encoder's of that size."""
+        shortfall = self.guide.lower - self.drafts[0].value if self.drafts else np.inf
+        return shortfall / LN2 * size**2 / PACE
+
+    def _rescue(self, size: int) -> None:
+        """Judge one long climb by its policy alone.
+
+        If a state lasts 1e8 steps, rounding keeps the climb from balancing the masses of the
+        states, and it reports failure although its policy is invariant.
+        """
+        table, start = fresh(self.guide, size, self.rng)
+        d = sqp.climb(self.channel._moves, table, start, BARRIER, -np.inf, STEPS)[1]
+        if np.isfinite(d).all() and (encoder := accepted(self.channel, QGraph(table), d)):
+            occupancy = encoder.stationary[:, :, None] * encoder.policy
+            d = occupancy.transpose(1, 0, 2)[:, self.channel.allowed]
+            self._admit(drafted(self.guide, encoder.rate * LN2, table, np.ascontiguousarray(d)))
 
     def _untried(self, size: int, anew: int) -> Iterator[Start]:
         """Yield them one by one, so that the other cores climb while this one sketches."""
@@ -132,8 +152,11 @@ class _Beam:
 
     def _polish(self, starts: Iterable[Start], barrier: float, steps: int) -> None:
         cutoff = self.drafts[-1].value if len(self.drafts) == BEAM else -np.inf
-        climb = partial(self.threads.submit, sqp.climb, self.channel._moves)
-        climbs = [(table, climb(table, start, barrier, cutoff, steps)) for table, start in starts]
+        climb = partial(sqp.climb, self.channel._moves)
+        climbs = [
+            (table, self.threads.submit(climb, table, start, barrier, cutoff, steps))
+            for table, start in starts
+        ]
         for table, finished in climbs:
             value, d = finished.result()
             if value > cutoff:

@@ -31,7 +31,8 @@ def guide_for(channel: Channel) -> Guide:
     moves = channel._moves
     program = Squeeze(channel, TOL, MAX_VERTICES // max(moves.states - 2, 1))
     for floor, ceiling in program:
-        if ceiling.bound - floor.bound < TOL:
+        lower, upper = floor.bound, ceiling.bound
+        if upper - lower < TOL:
             break
     last = program.floor(1e-7)
     step = links(last.vertex, last.mass).T.tocsr()
@@ -39,7 +40,7 @@ def guide_for(channel: Channel) -> Guide:
     for _ in range(200):
         visits = normalised(visits + step @ visits)
     parts = program.envelope.mesh, program.bonus, program.guess, visits
-    return Guide(moves, *parts, floor.bound, ceiling.bound)
+    return Guide(moves, *parts, lower, upper)
 
 
 @kernel

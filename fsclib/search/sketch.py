@@ -20,28 +20,37 @@ ONWARDS = 0.65  # the chance that a new branch grows by another node
 
 @kernel
 def fresh(guide: Guide, size: int, rng: Generator) -> Start:
-    """Pick beliefs that cover the guide's own path, and link each to the nearest ones."""
-    beliefs = beliefs_of(guide.moves, guide.u)
-    chosen, uncovered = [_drawn(guide.visits**2, rng)], np.full(len(beliefs), np.inf)
-    while len(chosen) < size:
-        for i in range(len(beliefs)):
-            gap = guide.visits[i] * _distance(beliefs[i], beliefs[chosen[-1]])
-            uncovered[i] = min(uncovered[i], gap)
-        if uncovered.max() < 1e-11:
-            break
-        chosen.append(_among_greatest(uncovered, 0.3, rng))
-    u = guide.u[np.array(chosen)]
-    table = np.empty((len(u), guide.moves.law.shape[1]), np.int64)
-    for q in range(len(u)):
-        _link(guide.moves, table, u, q, rng)
-    return _started(guide.moves, table, u)
+    """Follow the guide from one belief, always adding a node where an edge misses by much."""
+    moves, outputs = guide.moves, guide.moves.law.shape[1]
+    table, u = np.zeros((size, outputs), np.int64), np.empty((size, len(moves.state)))
+    joints, misses = np.empty((size, outputs, moves.states)), np.full((size, outputs), np.inf)
+    target, scores = beliefs_of(moves, guide.u)[_drawn(guide.visits, rng)], np.zeros(table.size)
+    for new in range(size):
+        advise(guide, target, u[new])
+        joint, beliefs = outcomes(moves, u[new]), beliefs_of(moves, u[: new + 1])
+        for y in range(outputs):
+            for s in range(moves.states):
+                joints[new, y, s] = joint[y, s]
+        for q in range(new + 1):
+            for y in range(outputs):
+                for r in range(0 if q == new else new, new + 1):
+                    miss = joints[q, y].sum() * _distance(joints[q, y], beliefs[r])
+                    if miss < misses[q, y]:
+                        table[q, y], misses[q, y] = r, miss
+        mass = _masses(moves, table[: new + 1], u[: new + 1])
+        for q in range(new + 1):
+            for y in range(outputs):
+                scores[q * outputs + y] = mass[q] * misses[q, y]
+        q, y = divmod(_among_greatest(scores, 0.05, rng), outputs)
+        target = joints[q, y]
+    return _started(moves, table, u)
 
 
 @kernel
 def redrawn(guide: Guide, draft: Draft, size: int, rng: Generator) -> Start:
     """Make nodes of high regret take the advice, and grow new nodes where that leads."""
     moves, nodes, root = guide.moves, len(draft.d), 0
-    table = np.zeros((2 * size + nodes, draft.table.shape[1]), np.int64)
+    table: IntArray = np.zeros((2 * size + nodes, draft.table.shape[1]), np.int64)
     u = np.zeros((len(table), draft.d.shape[1]))
     for q in range(nodes):
         for y in range(table.shape[1]):
@@ -132,15 +141,14 @@ def _masses(moves: Moves, table: IntArray, u: FloatArray) -> FloatArray:
 
 @kernel
 def _distance(mass: FloatArray, belief: FloatArray) -> float:
-    """The squared Hellinger distance from the belief proportional to `mass`.
+    """Twice the squared Hellinger distance from the belief proportional to `mass`.
 
     Like the value function's bend, it grows near the corners. Its floor leaves ties to chance.
     """
-    overlap, total = 0.0, 1e-300
+    distance, total = 1e-18, mass.sum() + 1e-300
     for s in range(len(mass)):
-        overlap += np.sqrt(mass[s] * belief[s])
-        total += mass[s]
-    return max(1 - overlap / np.sqrt(total), 1e-12)
+        distance += (np.sqrt(mass[s] / total) - np.sqrt(belief[s])) ** 2
+    return distance
 
 
 @kernel

@@ -23,7 +23,7 @@ def bordered_pattern(linked: BoolArray, block: int, border: int) -> Pattern:
             degree[q] += linked[q, r]
     entries = (border + 1) * border // 2
     for step in range(blocks):
-        q = order[step] = degree.argmin()
+        q = order[step] = int(degree.argmin())
         count = 0
         for r in range(blocks):
             if linked[q, r] and rank[r] < 0:

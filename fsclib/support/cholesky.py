@@ -1,6 +1,7 @@
 """Cholesky factorisation of small matrices inside kernels, where LAPACK costs too much to call.
 
-Each version computes L·D·Lᵀ and keeps 1/D on the diagonal. Large matrices are in iterative.py.
+Each version computes L·D·Lᵀ and keeps 1/D on the diagonal. Larger ones are in bordered.py and
+iterative.py.
 """
 
 from typing import NamedTuple

@@ -2,7 +2,7 @@
 
 import math
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from fractions import Fraction
 from html import escape
 from typing import Any
@@ -31,14 +31,26 @@ def html_text(text: str) -> str:
 
 
 class Table:
-    """Rows of text under a header; floats are shown with `digits` decimals."""
+    """Rows of text under a header; floats are shown with `digits` decimals.
 
-    def __init__(self, header: Sequence[Any], rows: Iterable[Sequence[Any]], digits: int = 5):
+    The columns numbered in `lower` and `upper` hold bounds, and are rounded down and up.
+    """
+
+    def __init__(
+        self,
+        header: Sequence[Any],
+        rows: Iterable[Sequence[Any]],
+        digits: int = 5,
+        *,
+        lower: Container[int] = (),
+        upper: Container[int] = (),
+    ):
+        def text(column: int, cell: Any) -> str:
+            rounded = below if column in lower else above if column in upper else fixed
+            return rounded(cell, digits) if isinstance(cell, float) else str(cell)
+
         self.header = [str(name) for name in header]
-        self.rows = [
-            [fixed(cell, digits) if isinstance(cell, float) else str(cell) for cell in row]
-            for row in rows
-        ]
+        self.rows = [[text(column, cell) for column, cell in enumerate(row)] for row in rows]
 
     def __repr__(self) -> str:
         lines = [self.header, *self.rows]
