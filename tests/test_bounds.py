@@ -108,6 +108,14 @@ def test_the_bounds_are_ordered_at_the_ends(family, p):
         assert 0 <= fsc.best_lower_bound(family(p), fsc.graph_pool(2)).value <= upper
 
 
+@pytest.mark.parametrize("order", [0, 1, 4, 5])
+@pytest.mark.parametrize("p", [0, 1e-4, 0.05, 0.2])
+def test_memory_that_is_not_needed_costs_no_rate(p, order):
+    """Every equation is redundant at this optimum. Orders 4 and 5 take the sparse Newton step."""
+    bound = fsc.lower_bound(fsc.channels.fading_type1(p), fsc.markov_graph(order), starts=2)
+    assert bound.value == pytest.approx(rates.theorem_6_1(p), abs=1e-9)
+
+
 def test_an_encoders_beliefs_are_the_receivers_true_posterior():
     encoder = fsc.lower_bound(channels.ising(0.7), graphs.THEOREM_8).encoder
     channel, rng, q = encoder.channel, np.random.default_rng(0), 0

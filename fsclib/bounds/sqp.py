@@ -27,6 +27,7 @@ from .interior import room
 
 LEAST_BARRIER = 1e-14
 FEASIBLE = 1e-12
+DENSE = 48  # variables up to which a border saves no time, and only costs digits
 SLOW = 0.1  # a state entered and left with smaller probabilities gets its own equation
 
 
@@ -50,7 +51,10 @@ def climb(
     A small first `barrier` stays near the start. The climb is given up, with no proof, once it
     seems unable to reach `cutoff`.
     """
-    pattern = bordered_pattern(_linked(table), start.shape[1], len(_point(moves, table).drift) + 1)
+    linked, border = np.ones((len(table), len(table)), np.bool_), 0
+    if start.size > DENSE:
+        linked, border = _linked(table), len(_point(moves, table).drift) + 1
+    pattern = bordered_pattern(linked, start.shape[1], border)
     rank = pattern.rank
     ordered, d = np.empty(table.shape, np.int64), np.empty_like(start)
     for q in range(len(table)):
@@ -90,7 +94,7 @@ def _climb(
     edge_rows = table.size * (moves.states - 1)
     here, there = _point(moves, table), _point(moves, table)
     d, weight = start.ravel().copy(), start.ravel().copy()
-    border = len(here.drift) + 1  # the last equations involve every node
+    border = len(pattern.start) - 1 - d.size  # the last equations, which involve every node
     trial, step, z = np.empty_like(d), np.empty(d.size + border), np.full(d.size, barrier)
     stiffness = np.ones(len(here.c))  # an equation of a light node is held tighter
     for i in range(edge_rows + nodes):
@@ -112,17 +116,17 @@ def _climb(
             step[j] = barrier * weight[j] / d[j] - here.gradient[j]
         for i in range(len(count)):
             force[i] = anchor[i] + penalty * stiffness[i] * here.c[i]
-            for k in range(count[i]):
-                step[column[i, k]] -= force[i] * entry[i, k]
         for i in range(len(count) - border):
             for k in range(count[i]):
+                step[column[i, k]] -= force[i] * entry[i, k]
                 scaled = penalty * stiffness[i] * entry[i, k]
                 for m in range(count[i]):
                     hessian[column[i, k], column[i, m]] += scaled * entry[i, m]
-        for j in range(d.size, len(step)):
-            hessian[j, j], step[j] = -1 / penalty, 0.0
-            for k in range(d.size):
-                hessian[k, j] = entry[j - len(step), k]
+        for i in range(-border, 0):  # these unknowns are the changes of the border's prices
+            hessian[i, i], step[i] = -1 / penalty, (price[i] - force[i]) / penalty
+            for j in range(d.size):
+                hessian[j, i] = entry[i, j]
+                step[j] -= price[i] * entry[i, j]
         take(pattern, hessian, entries)
         damping = _factor_damped(pattern, entries, weight, damping, factor, hessian)
         if not damping < np.inf:
@@ -130,6 +134,9 @@ def _climb(
         trial[:] = step[: d.size]
         solve_sparse(pattern, factor, step)
         gain, length = 0.0, 1.0
+        for i in range(-border, 0):
+            for j in range(d.size):
+                trial[j] += (price[i] - force[i]) * entry[i, j]
         for j in range(d.size):
             gain += trial[j] * step[j]
             length = min(length, 0.98 * room(d[j], step[j]))
@@ -149,10 +156,13 @@ def _climb(
             length *= 0.4
 
         violation = 0.0
-        for i in range(len(count)):
+        for i in range(len(count) - border):
             for k in range(count[i]):
                 force[i] += penalty * stiffness[i] * entry[i, k] * step[column[i, k]]
             price[i] += length * (force[i] - price[i])
+        for i in range(-border, 0):
+            price[i] += length * step[i]
+        for i in range(len(count)):
             violation = max(violation, abs(there.c[i]))
         for j in range(d.size):
             centred = barrier * weight[j] / trial[j]
