@@ -54,7 +54,7 @@ search: build/compiled ## Redo the searches for the stored six-node graphs; prin
 bench: build/compiled ## Measure speed and memory against the baselines
 	$(PY) benchmarks/speed.py
 
-survey: build/compiled ## Measure accuracy on fine grids and random channels
+survey: build/compiled ## Measure accuracy and cost on fine grids and random channels
 	$(PY) benchmarks/survey.py
 
 clean: ## Forget what has been built, so that `make figures` redoes everything
