@@ -11,6 +11,7 @@ from .. import channels
 from ..model.graph import QGraph
 from ..model.pool import graph_pool
 from ..search.best import best_lower_bound
+from ..support.display import below
 from ..support.files import write_atomically
 
 STORE = Path(__file__).with_suffix(".json")
@@ -43,7 +44,7 @@ def search(checkpoints: Path) -> None:
         for p in grid:
             channel, checkpoint = getattr(channels, name)(p), checkpoints / f"{name}_{p}.json"
             best = best_lower_bound(channel, pool, starts=STARTS, checkpoint=checkpoint)
-            print(f"{channel.name}: {best.value:.7f} on {best.encoder.graph}", flush=True)
+            print(f"{channel.name}: {below(best.value, 7)} on {best.encoder.graph}", flush=True)
             rows.append(f'  "{p}": {best.encoder.graph.table.tolist()}')
         lines.append(f'"{name}": {{\n' + ",\n".join(rows) + "\n}")
     write_atomically(STORE, "{\n" + ",\n".join(lines) + "\n}\n")
