@@ -5,7 +5,6 @@ Arguments pick sections.
 
 import statistics
 import sys
-import time
 from pathlib import Path
 
 import numpy as np
@@ -63,9 +62,10 @@ def random() -> None:
     """capacity on 300 random channels with two states, inputs and outputs."""
     rng, seconds, widths = np.random.default_rng(0), [], []
     for _ in range(300):
-        channel, began = random_channel(rng, (2, 2, 2), connected=True), time.perf_counter()
-        widths.append(fsc.capacity(channel, progress=False).width)
-        seconds.append(time.perf_counter() - began)
+        channel = random_channel(rng, (2, 2, 2), connected=True)
+        took, proved = timed(fsc.capacity, channel, progress=False)
+        widths.append(proved.width)
+        seconds.append(took)
         if widths[-1] > 1e-6:
             print(f"  {widths[-1]:.1e}: {channel.law.tolist()}, {channel.next_state.tolist()}")
     print(f"  greatest width {max(widths):.2e}; {sum(w > 1e-6 for w in widths)} above 1e-6")
@@ -79,9 +79,8 @@ def states() -> None:
     rng = np.random.default_rng(0)
     families += [random_channel(rng, (n, 2, 2), connected=True) for n in (3, 3, 4, 4, 6, 6)]
     for channel in families:
-        began = time.perf_counter()
-        proved = fsc.capacity(channel, 1e-4, max_seconds=30, progress=False)
-        cost = f"{proved.nodes} nodes, {time.perf_counter() - began:.1f} s"
+        took, proved = timed(fsc.capacity, channel, 1e-4, max_seconds=30, progress=False)
+        cost = f"{proved.nodes} nodes, {took:.1f} s"
         print(f"  {channel}: width {proved.width:.1e}, {cost}", flush=True)
 
 
