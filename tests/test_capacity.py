@@ -1,11 +1,14 @@
 """Certified intervals, against closed forms and values computed elsewhere."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from support import PAPER_CHANNELS, random_channel
 
 import fsclib as fsc
 from fsclib.paper import rates
+from fsclib.proof import bellman, certificate
 
 channels = fsc.channels
 
@@ -72,3 +75,29 @@ def test_a_spent_budget_leaves_a_valid_interval_marked_as_wide(budget, tmp_path)
     assert rough.lower <= 0.5656361 and rough.upper >= 0.5656383
     rough.save(tmp_path / "proof.json")
     assert fsc.verify(tmp_path / "proof.json") == (rough.lower, rough.upper)
+
+
+@pytest.mark.parametrize("ticks", [20, 50, 100, 200])
+def test_the_deadline_stops_a_round_midway(ticks, monkeypatch):
+    """On this clock, each backup takes a second."""
+    solve = bellman.backups
+    clock = SimpleNamespace(now=0, monotonic=lambda: clock.now)
+
+    def slow(*problem):
+        clock.now += 1
+        return solve(*problem)
+
+    monkeypatch.setattr(bellman, "SLICE", 1)
+    monkeypatch.setattr(bellman, "backups", slow)
+    monkeypatch.setattr(bellman, "time", clock)
+    monkeypatch.setattr(certificate, "time", clock)
+    rough = fsc.capacity(channels.ising(0.6), max_seconds=ticks)
+    assert clock.now == ticks + 1 and not rough.converged
+    assert rough.lower <= 0.5656361 and rough.upper >= 0.5656383
+
+
+def test_slicing_the_backups_changes_no_digit(monkeypatch):
+    whole = fsc.capacity(channels.ising(0.6))
+    monkeypatch.setattr(bellman, "SLICE", 50)
+    sliced = fsc.capacity(channels.ising(0.6))
+    assert (sliced.lower, sliced.upper, sliced.nodes) == (whole.lower, whole.upper, whole.nodes)

@@ -8,6 +8,7 @@ V is held as a linear part `tilt` plus an envelope that is zero at the corners. 
 1e13 steps makes the tilt that large, and apart it does not swamp the envelope's digits.
 """
 
+import time
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -20,7 +21,7 @@ from scipy.special import entr
 from ..model.chain import closed_classes
 from ..model.channel import Channel
 from ..support.arrays import FloatArray, IntArray, normalised
-from .backup import backups
+from .backup import Backups, backups
 from .envelope import Envelope, split
 from .witness import SCALE, Ceiling, Floor, dual_scores, graph_ceiling, links, snapped
 
@@ -28,6 +29,7 @@ MAX_PLANES = 40_000
 TRACE = 1e-9  # smaller entries of a belief or an action are zeros that the barrier blurred
 MAX_SNAPPED_PAIRS = 300
 PATIENCE = 60  # rounds without progress
+SLICE = 2**16  # entries of Newton systems, one system a backup, between readings of the clock
 
 
 class Sag(NamedTuple):
@@ -39,11 +41,14 @@ class Sag(NamedTuple):
 
 
 class Squeeze:
-    """Iterate over it for ever tighter pairs of witnesses, until `max_nodes` or a stall ends it."""
+    """Iterate over it for ever tighter pairs of witnesses, until `max_nodes` or a stall ends it.
+
+    A round that is still backing up when `time.monotonic` passes `deadline` raises TimeoutError.
+    """
 
     def __init__(self, channel: Channel, tol: float, max_nodes: int):
         self.channel, self.moves = channel, channel._moves
-        self.tol, self.max_nodes = tol, max_nodes
+        self.tol, self.max_nodes, self.deadline = tol, max_nodes, np.inf
         self.coverage = 1.0  # the share of the planes that the last ceiling needed
         corners = np.eye(self.moves.states)
         self.starts = corners[self.moves.state]  # [a, s]
@@ -92,7 +97,7 @@ class Squeeze:
         scale = np.ascontiguousarray(envelope.beliefs[:, moves.state])
         bonus = np.tile(self.bonus, (len(scale), 1))
         guess = np.ascontiguousarray(self.guess)
-        action = backups(moves, envelope.mesh, moves.state, scale, bonus, guess, precision).action
+        action = self._backups(moves.state, scale, bonus, guess, precision=precision).action
         action = _rounded(action, TRACE)
         action = action / (action @ self.starts @ self.starts.T)
         self.guess = u = scale * action
@@ -137,9 +142,7 @@ class Squeeze:
         bonus = np.ascontiguousarray(self.bonus - planes[chosen][:, moves.state])
         guess = self.guess[self.envelope.mesh.vertices[chosen]].mean(1)
         free = np.zeros_like(moves.state), np.ones_like(bonus)
-        peak, test, successor, mix = backups(
-            moves, self.envelope.mesh, *free, bonus, guess, precision
-        )
+        peak, test, successor, mix = self._backups(*free, bonus, guess, precision=precision)
         heaviest = np.take_along_axis(successor, mix.argmax(2, keepdims=True), 2)
         effect = mix * abs(planes[successor] - planes[heaviest]).max(3)
         needed = (effect > precision) | (mix == mix.max(2, keepdims=True))
@@ -148,6 +151,17 @@ class Squeeze:
         ahead = np.einsum("jyk,jyks->jys", mix, planes[successor])
         gain = (bonus + dual_scores(moves, test, ahead)).max(1)
         return test, successor, mix, gain, peak
+
+    def _backups(self, group: IntArray, *problems: FloatArray, precision: float) -> Backups:
+        """Solve a slice at a time: with many states, a whole batch takes minutes."""
+        rows, answers = max(SLICE // len(group) ** 2, 1), []
+        for first in range(0, len(problems[0]), rows):
+            if time.monotonic() > self.deadline:
+                raise TimeoutError
+            scale, bonus, guess = (part[first : first + rows] for part in problems)
+            mesh = self.envelope.mesh
+            answers.append(backups(self.moves, mesh, group, scale, bonus, guess, precision))
+        return Backups(*map(np.concatenate, zip(*answers)))
 
     def _evaluated(self, floor: Floor) -> FloatArray:
         """Return the values of the floor's policy, and update the tilt.

@@ -2,6 +2,7 @@
 
 import math
 import time
+from contextlib import suppress
 from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any
@@ -61,7 +62,7 @@ def capacity(
     """Return a verified interval of width at most `tol` that holds the feedback capacity.
 
     If `max_seconds` pass, `max_nodes` beliefs are in use, or the interval stops shrinking, return
-    the valid interval reached so far, with `converged` False. The clock is read between rounds.
+    the valid interval reached so far, with `converged` False.
     """
     checks.instance(channel, "channel", Channel)
     require_connected(channel)
@@ -74,8 +75,9 @@ def capacity(
         )
     goal = 0.95 * tol * LN2  # the rest covers rounding the witnesses
     rounds = Squeeze(channel, goal, checks.whole(max_nodes, "max_nodes", 1))
-    with progress_bar(progress, desc=channel.name, unit=" rounds") as bar:
+    with progress_bar(progress, desc=channel.name, unit=" rounds") as bar, suppress(TimeoutError):
         for floor, ceiling in rounds:
+            rounds.deadline = deadline  # only now is there an interval to fall back on
             bar.set_postfix_str(f"width {(ceiling.bound - floor.bound) / LN2:.1e}", refresh=False)
             bar.update()
             if ceiling.bound - floor.bound <= goal or time.monotonic() > deadline:
