@@ -26,11 +26,11 @@ ifneq ($(PYTHON),$(shell cat .venv/interpreter 2>/dev/null))
 endif
 endif
 
-# The matrices are small, and the searches have threads of their own.
+# The notebooks' own matrices are small, and the searches have threads of their own.
 export OPENBLAS_NUM_THREADS := 1
 
 SOURCES := $(shell find fsclib -name '*.py' -o -name '*.json' -o -name '*.mplstyle')
-KERNELS := $(wildcard fsclib/kernels/*.py)
+KERNELS := $(wildcard fsclib/solvers/kernels/*.py)
 NOTEBOOKS := $(sort $(wildcard notebooks/[0-9][0-9]_*.ipynb))
 STAMPS := $(NOTEBOOKS:notebooks/%.ipynb=build/%.done)
 LAST := build/10_conclusions.done
@@ -45,7 +45,8 @@ figures: ## Regenerate the figures and tables that are missing or stale
 	@$(MAKE) --no-print-directory --jobs=$(JOBS) stamps
 
 test: build/compiled $(TOOLS) ## Run the tests, and check every notebook's outputs and data
-	$(PY) -m pytest -q -n $(JOBS) --dist loadfile --nbval --nbval-current-env $(NOTEBOOKS) tests
+	$(PY) -m pytest -q -n $(JOBS) --dist loadfile --nbval --nbval-current-env \
+		--nbval-sanitize-with tests/last_digits.cfg $(NOTEBOOKS) tests
 
 lint: $(TOOLS) ## Run ruff on everything and mypy on the source
 	$(PY) -m ruff check .

@@ -12,17 +12,18 @@ dependencies:
       - -c requirements.lock
       - numpy>=2.0,<3
       - scipy>=1.16,<2
-      - cvxpy>=1.6,<2
       - matplotlib>=3.9,<4
       - numba>=0.61,<1
       - python-flint>=0.7,<1
       - tqdm>=4.66,<5
-      - networkx>=3.3,<4
+      - sympy>=1.13,<2
+      - pygraphviz>=2,<3
+      - threadpoolctl>=3.5,<4
       - charset-normalizer>=3.3,<4
       - jupyterlab>=4.2,<5
       - papermill>=2.6,<3
       - nbval>=0.11,<1
-      - sympy>=1.13,<2
+      - cvxpy>=1.6,<2
       - ipywidgets>=8.1,<9
       - distributed>=2025.5
       - pytest>=8

@@ -16,12 +16,11 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import reference
 
 import fsclib as fsc
-from fsclib.bounds import reference
+from fsclib import pool as pools
 from fsclib.channels import fading_type1, fading_type2, ising, trapdoor
-from fsclib.model import pool as pools
-from fsclib.paper import encoders
 from fsclib.report.runner import compile_kernels
 
 FOUR = [fading_type1(0.8), fading_type2(0.2), ising(0.7), trapdoor(0.8)]
@@ -133,7 +132,7 @@ def first() -> None:
 
 def kernels() -> None:
     """Each kernel on one core, against the best that we have without it."""
-    from fsclib.kernels import listing
+    from fsclib.solvers.kernels import listing
 
     channel, graphs, single = ising(0.7), fsc.graph_pool(5), {"workers": 1, "progress": False}
     ways, halt = pools._completions(5, 2).astype(np.int64), np.zeros(1, bool)
@@ -146,7 +145,7 @@ def kernels() -> None:
 
 def coding() -> None:
     """A block at 80% of the rate on fading II at p = 0.9."""
-    encoder = encoders.theorem_7(0.9).encoder()
+    encoder = theorem_7(0.9)
     for uses in 1000, 10_000:
         bits = round(0.8 * encoder.rate * uses)
         print(

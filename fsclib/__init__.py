@@ -1,31 +1,24 @@
 """Feedback capacity of unifilar finite-state channels: bounds, proofs and encoders.
 
 An independent companion to Sabag, Huleihel and Permuter, arXiv:1907.08063. Rates are in bits and
-indices start at 0. The names below are the supported interface; docs/api.md describes them.
+indices start at 0. The names below are the supported interface, and `help` explains each.
 """
 
 from . import channels
-from .bounds.encoder import Encoder
-from .bounds.lower import NoEncoderError, lower_bound
-from .bounds.upper import upper_bound
-from .coding.scheme import Receiver, Transmitter, simulate
-from .model.chain import SQGraph
-from .model.channel import Channel
-from .model.graph import ProbabilisticGraph, QGraph, markov_graph
-from .model.pool import graph_pool
-from .proof.certificate import capacity
-from .proof.verifier import CertificateError, verify
-from .search.best import best_lower_bound, best_upper_bound
-from .search.design import design_encoder
-
-
-def _picture(shown: QGraph | Encoder) -> bytes | None:
-    from .report.drawing import picture  # matplotlib loads only when Jupyter asks for one
-
-    return picture(shown)
-
-
-QGraph._repr_png_ = Encoder._repr_png_ = _picture  # type: ignore[attr-defined]
+from .capacities import capacity
+from .channel import Channel
+from .coding import Receiver, Transmitter, simulate
+from .design import design_encoder
+from .encoder import Encoder
+from .formula import rate_formula
+from .graph import ProbabilisticGraph, QGraph, markov_graph
+from .lower import NoEncoderError, lower_bound
+from .pool import graph_pool
+from .search import best_lower_bound, best_upper_bound
+from .sq_graph import SQGraph
+from .tight import tight_bounds
+from .upper import upper_bound
+from .verifier import CertificateError, verify
 
 __all__ = [
     "CertificateError",
@@ -45,7 +38,9 @@ __all__ = [
     "graph_pool",
     "lower_bound",
     "markov_graph",
+    "rate_formula",
     "simulate",
+    "tight_bounds",
     "upper_bound",
     "verify",
 ]

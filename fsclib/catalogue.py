@@ -8,20 +8,22 @@ from itertools import count, product
 import numpy as np
 
 from . import channels
-from .model.channel import Channel
-from .support import checks
+from .channel import Channel
+from .inputs import checks
 
 FAMILIES = {
     name: family
     for name in channels.__all__
     if "p" in inspect.signature(family := getattr(channels, name)).parameters
 }
+SHORT_NAMES = {"bsc": "binary_symmetric", "bec": "erasure", "z": "z_channel"}
 MOST_VALUES = 4  # in a ready-made channel's law: 0, 1, p and 1 − p
 
 
 def named(name: str, p: str | None, **options: int | None) -> Channel:
     """Build a channel from a name in any letter case, and those options that are not None."""
-    if (key := name.casefold().replace("-", "_")) not in FAMILIES:
+    key = name.casefold().replace("-", "_")
+    if (key := SHORT_NAMES.get(key, key)) not in FAMILIES:
         raise ValueError(
             f"{name!r} is neither a file nor a channel with a parameter p"
             + (checks.suggestion(key, FAMILIES) or f"; the channels are {', '.join(FAMILIES)}")

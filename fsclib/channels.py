@@ -1,7 +1,7 @@
 """Ready-made channels: the paper's four, and others whose feedback capacity is published."""
 
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
 from numbers import Real
 from typing import Any
@@ -9,13 +9,16 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr
 
-from .model.channel import MAX_STATES, Channel
-from .model.entry import require_size
-from .model.exact import rational
-from .support import checks
+from .channel import MAX_STATES, Channel, without
+from .inputs import checks, words
+from .inputs.entry import labels, require_size
+from .inputs.exact import rational
 
 __all__ = [
+    "binary_symmetric",
+    "constrained",
     "dicode_erasure",
+    "erasure",
     "erasure_max_zeros",
     "erasure_no_consecutive_ones",
     "fading_type1",
@@ -26,6 +29,7 @@ __all__ = [
     "post",
     "run_length_limited",
     "trapdoor",
+    "z_channel",
 ]
 
 _BITS = (0, 1)
@@ -34,32 +38,68 @@ _Update = Callable[[int, int, int], int]
 
 
 def fading_type1(p: float) -> Channel:
-    """y = (s·x) ⊕ noise with P(noise = 1) = p; the next state is s ⊕ x ⊕ y."""
+    """The paper's fading channel of type I (Section IV-A).
+
+    y = (s·x) ⊕ noise with P(noise = 1) = p, and the next state is s ⊕ x ⊕ y.
+
+    >>> fsc.channels.fading_type1(0.1).law[1].tolist()  # in state 1 it is a noisy wire
+    [[0.9, 0.1], [0.1, 0.9]]
+    """
     return _fading("fading_type1", p, lambda s, x, y: s ^ x ^ y)
 
 
 def fading_type2(p: float) -> Channel:
-    """y = (s·x) ⊕ noise with P(noise = 1) = p; the next state is s ⊕ noise."""
+    """The paper's fading channel of type II (Section IV-A).
+
+    y = (s·x) ⊕ noise with P(noise = 1) = p, and the next state is s ⊕ noise.
+
+    >>> fsc.channels.fading_type2(0.1).law[0].tolist()  # in state 0 the input is lost
+    [[0.9, 0.1], [0.9, 0.1]]
+    """
     return _fading("fading_type2", p, lambda s, x, y: s ^ (s & x) ^ y)
 
 
 def ising(p: float, symbols: int = 2) -> Channel:
-    """y = s with probability p and y = x otherwise; the next state is x."""
+    """The Ising channel on an alphabet of `symbols` letters (Section IV-B).
+
+    y = s with probability p and y = x otherwise. The next state is x.
+
+    >>> fsc.channels.ising(0.6).law[0, 1].tolist()  # sending 1 after 0
+    [0.6, 0.4]
+    """
     return _state_or_input("ising", p, lambda s, x, y: x, symbols)
 
 
 def trapdoor(p: float, symbols: int = 2) -> Channel:
-    """y = s with probability p and y = x otherwise; the next state is the one left behind."""
+    """The trapdoor channel on an alphabet of `symbols` letters (Section IV-C).
+
+    y = s with probability p and y = x otherwise. The next state is the one left behind.
+
+    >>> fsc.channels.trapdoor(0.5).next_state[0, 1].tolist()  # a 0 and a 1 are inside
+    [1, 0]
+    """
     return _state_or_input("trapdoor", p, lambda s, x, y: x if y == s else s, symbols)
 
 
 def post(p: float) -> Channel:
-    """y = s with probability p and y = x otherwise; the next state is y (arXiv:1309.5440)."""
+    """The POST channel, whose state is its previous output (arXiv:1309.5440).
+
+    y = s with probability p and y = x otherwise.
+
+    >>> fsc.channels.post(0.5).next_state[0, 1].tolist()
+    [0, 1]
+    """
     return _state_or_input("post", p, lambda s, x, y: y)
 
 
 def dicode_erasure(p: float) -> Channel:
-    """y = x − s, erased with probability p; the next state is x (arXiv:1604.01878)."""
+    """The dicode erasure channel (arXiv:1604.01878).
+
+    y = x − s, erased with probability p. The next state is x.
+
+    >>> fsc.channels.dicode_erasure(0.5).outputs
+    (-1, 0, 1, '?')
+    """
     erased = _probability(p)
     return Channel.from_functions(
         lambda s, x, y: erased if y == "?" else (1 - erased) * (y == x - s),
@@ -72,49 +112,130 @@ def dicode_erasure(p: float) -> Channel:
 
 
 def erasure_no_consecutive_ones(p: float) -> Channel:
-    """A binary erasure channel whose input never has two ones in a row (arXiv:1503.03359)."""
+    """Bits are erased with probability p, and no two ones are sent in a row (arXiv:1503.03359).
+
+    >>> fsc.channels.erasure_no_consecutive_ones(0.5).allowed.tolist()
+    [[True, True], [True, False]]
+    """
     name = f"erasure_no_consecutive_ones({p})"
     return _erasure(name, p, 2, lambda s, x, y: x, lambda s, x: not (s and x))
 
 
 def erasure_max_zeros(p: float, k: int = 2) -> Channel:
-    """A binary erasure channel whose input has at most k zeros in a row (arXiv:1712.02690)."""
+    """Bits are erased with probability p, and at most k zeros come in a row (arXiv:1712.02690).
+
+    >>> fsc.channels.erasure_max_zeros(0.5, k=2).states  # the zeros since the last one
+    (0, 1, 2)
+    """
     k = checks.whole(k, "k", 1, MAX_STATES - 1)
     name = f"erasure_max_zeros({p}, k={k})"
     return _erasure(name, p, k + 1, lambda s, x, y: 0 if x else s + 1, lambda s, x: x == 1 or s < k)
 
 
+def binary_symmetric(p: float) -> Channel:
+    """One state; the input bit is flipped with probability p.
+
+    >>> fsc.channels.binary_symmetric(0.1).law[0].tolist()
+    [[0.9, 0.1], [0.1, 0.9]]
+    """
+    flip = _probability(p)
+    return _one_state([[1 - flip, flip], [flip, 1 - flip]], f"binary_symmetric({p})")
+
+
+def erasure(p: float) -> Channel:
+    """One state; the input bit is erased with probability p.
+
+    >>> fsc.channels.erasure(0.25).law[0].tolist()
+    [[0.75, 0.0, 0.25], [0.0, 0.75, 0.25]]
+    """
+    return _erasure(f"erasure({p})", p, 1, lambda s, x, y: 0, lambda s, x: True)
+
+
+def z_channel(p: float) -> Channel:
+    """One state; a 0 always arrives, and a 1 turns into a 0 with probability p.
+
+    >>> fsc.channels.z_channel(0.3).law[0].tolist()
+    [[1.0, 0.0], [0.3, 0.7]]
+    """
+    fade = _probability(p)
+    return _one_state([[1, 0], [fade, 1 - fade]], f"z_channel({p})")
+
+
 def memoryless(matrix: Any) -> Channel:
-    """One state, and P(y | x) = matrix[x][y]."""
-    law = _stochastic(matrix, "matrix")
-    return Channel(law[None], np.zeros((1, *law.shape)), name="memoryless")
+    """One state, and P(y | x) = matrix[x][y]. The matrix may be dense or sparse.
+
+    >>> fsc.channels.memoryless([[1, 0], ["1/3", "2/3"]])
+    <Channel memoryless: 1 states, 2 inputs, 2 outputs>
+    """
+    if isinstance(matrix, Channel):
+        _noise(matrix, "matrix")
+        return matrix
+    return _one_state(_noise(matrix, "matrix")[0], "memoryless")
+
+
+def constrained(alphabet: Iterable[Any] | int, forbidden: Any, noise: Any = None) -> Channel:
+    """Letters of `alphabet` that never spell a `forbidden` word, seen through `noise`.
+
+    A word is text, or a list of letters. `noise` is a matrix [x][y] or a channel with one state; by
+    default there is none. A state is as much of the last letters as the constraint needs. Dead ends
+    are pruned, and the channel's name lists them.
+
+    >>> fsc.channels.constrained("ACGT", ["AA", "CCC"]).states
+    ('', 'A', 'C', 'CC')
+    """
+    letters = labels(alphabet, "alphabet")
+    require_size(1, len(letters), len(letters))
+    law, outputs = (np.eye(len(letters)), letters) if noise is None else _noise(noise, "noise")
+    if len(law) != len(letters):
+        raise ValueError(
+            f"noise[x][y] needs a row for each of {len(letters)} letters, not {len(law)}"
+        )
+    states, following, allowed, dead_ends = words.automaton(letters, forbidden)
+    shape = require_size(len(states), *law.shape)
+    return Channel(
+        np.broadcast_to(law, shape),
+        np.broadcast_to(following[..., None], shape),
+        allowed,
+        name=without("constrained", dead_ends, np.zeros(len(dead_ends), bool)),
+        states=states,
+        inputs=letters,
+        outputs=outputs,
+    )
 
 
 def run_length_limited(noise: Any, d: int, k: int | None = None) -> Channel:
-    """P(y | x) = noise[x][y], and the input has from d to k zeros between two ones.
+    """Bits with from d to k zeros between two ones, seen through `noise`.
 
-    The state counts the zeros since the last one. With no k, it stops counting at d.
+    `noise` is a matrix [x][y] or a channel with one state. The state counts the zeros since the last
+    one. With no k, it stops counting at d.
+
+    >>> fsc.channels.run_length_limited(fsc.channels.erasure(0.1), 2, 7)
+    <Channel run_length_limited(d=2, k=7): 8 states, 2 inputs, 3 outputs>
     """
-    law, d = _stochastic(noise, "noise"), checks.whole(d, "d", 0, MAX_STATES - 1)
+    (law, outputs), d = _noise(noise, "noise"), checks.whole(d, "d", 0, MAX_STATES - 1)
     if len(law) != 2:
         raise ValueError(f"noise[x][y] needs a row for each of the inputs 0 and 1, not {len(law)}")
     k = None if k in (None, np.inf) else checks.whole(k, "k", d, MAX_STATES - 1)
     last = d if k is None else k
     return Channel.from_functions(
-        lambda s, x, y: law[x, y],
+        lambda s, x, y: law[x, outputs.index(y)],
         lambda s, x, y: 0 if x else min(s + 1, last),
         states=last + 1,
         inputs=_BITS,
-        outputs=law.shape[1],
+        outputs=outputs,
         allowed=lambda s, x: s >= d if x else s != k,
         name=f"run_length_limited(d={d}, k={k})",
     )
 
 
 def intersymbol(taps: Any, sigma: float, thresholds: Any) -> Channel:
-    """Inputs ±1 pass a filter, newest first, gain Gaussian noise, and are quantised.
+    """Inputs ±1 pass a filter, gain Gaussian noise of deviation `sigma`, and are quantised.
 
-    The output counts the thresholds below the noisy sum. The state holds the earlier inputs.
+    `taps` weigh the inputs, the newest first. The output counts the `thresholds` below the noisy
+    sum. The state holds the earlier inputs.
+
+    >>> fsc.channels.intersymbol([1, 0, -1], 0.8, [0]).states
+    ((-1, -1), (-1, 1), (1, -1), (1, 1))
     """
     taps, sigma = checks.numbers(taps, "taps", "lag"), checks.positive(sigma, "sigma", 0)
     edges = checks.numbers(np.atleast_1d(thresholds), "thresholds", "i")
@@ -134,12 +255,20 @@ def intersymbol(taps: Any, sigma: float, thresholds: Any) -> Channel:
     return Channel(law, np.broadcast_to(following, shape), name=name, states=states, inputs=(-1, 1))
 
 
-def _stochastic(matrix: Any, name: str) -> Any:
-    """Check a matrix under the name that the user knows, and keep its fractions exact."""
-    if len(shape := np.shape(matrix) if hasattr(matrix, "shape") else ()) == 2:
+def _noise(noise: Any, name: str) -> tuple[Any, Sequence[Any]]:
+    """Return the exact matrix and the output labels of a matrix, or of a one-state channel."""
+    if isinstance(noise, Channel):
+        if len(noise.states) > 1 or not noise.allowed.all():
+            raise ValueError(f"{name} must have one state and allow every input, unlike {noise}")
+        return noise._exact_law[0], noise.outputs
+    if len(shape := getattr(noise, "shape", ())) == 2:
         require_size(1, *shape)
-    checks.distributions(checks.numbers(matrix, name, "x, y"), name)
-    return checks.entries(matrix, name)
+    law = checks.distributions(checks.numbers(noise, name, "x, y"), name)
+    return checks.entries(noise, name), range(law.shape[1])
+
+
+def _one_state(matrix: Any, name: str) -> Channel:
+    return Channel(np.asarray(matrix)[None], np.zeros((1, *np.shape(matrix))), name=name)
 
 
 def _fading(name: str, p: float, update: _Update) -> Channel:

@@ -4,6 +4,7 @@ import argparse
 import importlib.metadata
 import importlib.util
 import sys
+import warnings
 from collections.abc import Sequence
 from fractions import Fraction
 from pathlib import Path
@@ -11,12 +12,11 @@ from typing import Any, TextIO
 
 import numpy as np
 
-from . import catalogue
-from .model.channel import Channel
-from .proof import verifier
-from .proof.certificate import capacity
-from .support.display import above, below
-from .support.files import check_writable
+from . import catalogue, verifier
+from .capacities import capacity
+from .channel import Channel, from_record
+from .inputs.files import check_writable
+from .tight import tight_bounds
 
 MOST_CELLS = 200  # of a channel's table that `verify` prints
 
@@ -25,7 +25,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Return 0 on success, 1 on bad input or a false proof, and 130 on Ctrl-C."""
     options = _parser().parse_args(arguments)
     try:
-        _say(options.command(options), sys.stdout)
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: _say(f"fsclib: {message}", sys.stderr)
+            _say(options.command(options), sys.stdout)
     except (ValueError, RuntimeError, OSError) as error:
         _say(f"fsclib: {error}", sys.stderr)
         return 1
@@ -36,7 +38,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
-        prog="fsclib", description="Feedback capacity of unifilar finite-state channels."
+        prog="fsclib", description="The capacity of unifilar finite-state channels, with proofs."
     )
     parser.add_argument("--version", action="version", version=f"fsclib {_version()}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
@@ -46,14 +48,20 @@ def _parser() -> argparse.ArgumentParser:
     command.set_defaults(command=_reproduce)
 
     command = commands.add_parser("capacity", help="bound a channel's capacity, with a proof")
-    add = command.add_argument
-    add("channel", metavar="CHANNEL", help=f"a CSV file, or: {', '.join(catalogue.FAMILIES)}")
+    add, names = command.add_argument, [*catalogue.SHORT_NAMES, *catalogue.FAMILIES]
+    add("channel", metavar="CHANNEL", help=f"a CSV file, or: {', '.join(names)}")
     add("p", help="a named channel's parameter, such as 0.6 or 1/3").required = False
     add("--symbols", type=int, help="the alphabet's size, for ising and trapdoor")
     add("--k", type=int, help="the most zeros in a row, for erasure_max_zeros")
     add("--delay", type=int, default=1, help="uses after which feedback arrives (default: 1)")
-    add("--tol", default=1e-6, help="width in bits (default: 1e-6)")
-    add("--max-seconds", default=300, metavar="S", help="time budget (default: 300)")
+    add("--no-feedback", action="store_true", help="the capacity with no feedback at all")
+    add("--tol", help="width in bits (default: 1e-6)")
+    add(
+        "--digits",
+        type=int,
+        help="seek a small graph on which the bounds meet, to this many digits",
+    )
+    add("--max-seconds", metavar="S", help="time budget (default: 300, or 60 with --digits)")
     add("--save", metavar="FILE", help="write the certificate here")
     command.set_defaults(command=_capacity)
 
@@ -73,13 +81,14 @@ def _version() -> str:
 def _say(text: str, stream: TextIO) -> None:
     """Print in whatever the stream can encode, as a pipe on Windows cannot encode ≤."""
     encoding = stream.encoding or "utf-8"
-    if not "≤".encode(encoding, "ignore"):
-        text = text.replace("≤", "<=")
+    for sign, plain in ("≤", "<="), ("−", "-"), ("–", "-"), ("π", "pi"):
+        if not sign.encode(encoding, "ignore"):
+            text = text.replace(sign, plain)
     print(text.encode(encoding, "backslashreplace").decode(encoding), file=stream)
 
 
 def _reproduce(options: argparse.Namespace) -> str:
-    if not all(map(importlib.util.find_spec, ("papermill", "ipykernel", "sympy"))):
+    if not all(map(importlib.util.find_spec, ("papermill", "ipykernel", "cvxpy"))):
         raise RuntimeError("reproduce needs Jupyter; install fsclib with the extra [notebooks]")
     if Path(options.folder).is_file():
         raise ValueError(f"{options.folder} is a file; name a folder")
@@ -90,32 +99,53 @@ def _reproduce(options: argparse.Namespace) -> str:
 
 
 def _capacity(options: argparse.Namespace) -> str:
-    path, extras = Path(options.channel), {"symbols": options.symbols, "k": options.k}
-    if not (path.suffix or (path.exists() and options.p is None)):
-        channel = catalogue.named(options.channel, options.p, **extras)
-    elif (options.p, options.symbols, options.k) != (None, None, None):
-        raise ValueError(f"the table {path} is the whole channel; leave out p, --symbols and --k")
-    else:
-        channel = Channel.read_csv(path)
-        if options.save and Path(options.save).exists() and path.samefile(options.save):
-            raise ValueError(f"--save would overwrite the table {path}; give another name")
-    channel = channel.delayed(options.delay)
+    if options.digits is not None and (options.no_feedback or options.tol is not None):
+        raise ValueError("--digits needs feedback and sets the width; drop --no-feedback and --tol")
+    if options.no_feedback and options.delay != 1:
+        raise ValueError("--no-feedback chooses its own delays; leave out --delay")
+    channel = _channel(options).delayed(options.delay)
     if options.save is not None:
         check_writable(options.save)
-    result = capacity(channel, options.tol, max_seconds=options.max_seconds)
+    given = {"tol": options.tol, "max_seconds": options.max_seconds}
+    given = {name: value for name, value in given.items() if value is not None}
+
+    result: Any
+    if options.digits is None:
+        result = capacity(channel, feedback=not options.no_feedback, **given)
+        shares = (f"{x}: {share:.4f}" for x, share in zip(channel.inputs, result.input_law))
+        kind = "optimal input" if len(channel.states) == 1 else "share of each input"
+        lines = [f"{channel.name}: {result}", f"{kind}: {', '.join(shares):.2000}"]
+    else:
+        result = tight_bounds(channel, options.digits, **given)
+        lines = [f"{channel.name}:", repr(result), repr(result.encoder.table())]
     if options.save is not None:
         result.save(options.save)
-    text = f"{channel.name}: {result}"
-    return f"{text}\n{_sizes(result.channel)}" if options.p is None else text
+    if options.p is None:
+        lines.append(_sizes(from_record(result._body["channel"])))
+    return "\n".join(lines)
+
+
+def _channel(options: argparse.Namespace) -> Channel:
+    path, extras = Path(options.channel), {"symbols": options.symbols, "k": options.k}
+    if not (path.suffix or (path.exists() and options.p is None)):
+        return catalogue.named(options.channel, options.p, **extras)
+    if (options.p, options.symbols, options.k) != (None, None, None):
+        raise ValueError(f"the table {path} is the whole channel; leave out p, --symbols and --k")
+    channel = Channel.read_csv(path)
+    if options.save and Path(options.save).exists() and path.samefile(options.save):
+        raise ValueError(f"--save would overwrite the table {path}; give another name")
+    return channel
 
 
 def _verify(options: argparse.Namespace) -> str:
     with verifier.blaming(options.file):
-        lower, upper = verifier.check(document := verifier.read(options.file))
+        verifier.check(document := verifier.read(options.file))
     channel, label = _proved_channel(document["channel"]), document["channel"].get("name")
     name = catalogue.recognised(channel)
+    claim = f"{document['lower']} ≤ C ≤ {document['upper']} bits"
+    claim += "" if verifier.has_feedback(document) else " without feedback"
     lines = [
-        f"proved for the channel in {options.file}: {below(lower, 9)} ≤ C ≤ {above(upper, 9)} bits",
+        f"proved for the channel in {options.file}: {claim}",
         f"by its numbers, that is {name or 'none of the ready-made channels'}: {_sizes(channel)}",
     ]
     if label != name:
@@ -127,7 +157,8 @@ def _verify(options: argparse.Namespace) -> str:
 
 def _proved_channel(record: Any) -> Channel:
     """Return the channel as the verifier read it, with no labels."""
-    *shape, moves = verifier.model(record)
+    with verifier.precisely(verifier.PRECISION):
+        *shape, moves, _ = verifier.model(record)
     law, following = np.zeros(shape, object), np.zeros(shape, int)
     for s, x, outcomes, _ in moves:
         for (y, after), chance in outcomes.items():

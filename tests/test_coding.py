@@ -2,17 +2,17 @@
 
 import numpy as np
 import pytest
+from support import theorem_7, theorem_9_1
 
 import fsclib as fsc
-from fsclib.coding.scheme import transmit
-from fsclib.paper import encoders
+from fsclib.coding import transmit
 
 
 @pytest.fixture(scope="module", params=["trapdoor", "fading", "erasure", "ternary"])
 def encoder(request):
     return {
-        "trapdoor": lambda: encoders.theorem_9_1(0.38).encoder(),
-        "fading": lambda: encoders.theorem_7(0.9).encoder(),
+        "trapdoor": lambda: theorem_9_1(0.38),
+        "fading": lambda: theorem_7(0.9),
         "erasure": lambda: fsc.design_encoder(fsc.channels.erasure_no_consecutive_ones(0.3), 3),
         "ternary": lambda: fsc.design_encoder(fsc.channels.ising(0.5, symbols=3), 6),
     }[request.param]()
@@ -59,12 +59,12 @@ def test_blocks_arrive_below_the_rate_and_fail_above_it(encoder):
 
 def test_thousands_of_bits_arrive():
     message = 3**1890
-    encoder = encoders.theorem_9_1(0.38).encoder()
+    encoder = theorem_9_1(0.38)
     assert transmit(encoder, message, bits=3000, uses=4700) == message
 
 
 def test_a_simulation_repeats():
-    encoder = encoders.theorem_7(0.9).encoder()
+    encoder = theorem_7(0.9)
     first, second = (fsc.simulate(encoder, 15, 40, trials=50, seed=3) for _ in range(2))
     assert first == second and first.interval[0] < first.errors / 50 < first.interval[1]
 

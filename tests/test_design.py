@@ -5,8 +5,8 @@ import pytest
 from support import random_channel
 
 import fsclib as fsc
+from fsclib.design import _pruned
 from fsclib.paper import rates
-from fsclib.search.design import _pruned
 
 
 @pytest.mark.parametrize(

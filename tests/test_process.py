@@ -17,6 +17,9 @@ START = "import fsclib as fsc\nising, hard = fsc.channels.ising(0.7), fsc.channe
 # Left alone, each call would run for minutes.
 ENDLESS = {
     "capacity": "fsc.capacity(hard.delayed(5), 1e-9)",
+    "no_feedback": "fsc.capacity(hard, 1e-9, feedback=False)",
+    "tight_bounds": "fsc.tight_bounds(hard.delayed(6), max_nodes=1000, max_seconds=999)",
+    "rate_formula": "while True: fsc.rate_formula(lambda p: fsc.channels.erasure_max_zeros(p, 4), 0.5)",
     "upper_bound": "fsc.upper_bound(ising, fsc.markov_graph(19), 1e-10)",
     "lower_bound": "fsc.lower_bound(ising, fsc.markov_graph(9))",
     "design_encoder": "fsc.design_encoder(hard.delayed(5), 5000, invariant=False)",
@@ -75,7 +78,10 @@ def test_kernels_need_no_cache_and_are_never_stale(tmp_path):
     package = shutil.copytree(
         Path(fsc.__file__).parent, tmp_path / "fsclib", ignore=shutil.ignore_patterns("__pycache__")
     )
-    count, blocked = "print(len(fsc.graph_pool(3)))", package / "kernels" / "__pycache__"
+    count, blocked = (
+        "print(len(fsc.graph_pool(3)))",
+        package / "solvers" / "kernels" / "__pycache__",
+    )
     blocked.touch()  # no folder can be made at or under a file
     nowhere = dict.fromkeys(["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], str(blocked))
     assert python(count, tmp_path, **nowhere).stdout == "50\n"
@@ -83,6 +89,10 @@ def test_kernels_need_no_cache_and_are_never_stale(tmp_path):
     blocked.unlink()
     assert "compiling the listing kernel" in python(count, tmp_path).stderr
     assert python(count, tmp_path).stderr == ""
-    with (package / "kernels" / "compiler.py").open("a") as other_file:
+    for pattern in "*.nbi", "*.nbc":
+        for file in blocked.glob(pattern):
+            file.write_bytes(b"")
+        assert "compiling the listing kernel" in python(count, tmp_path).stderr
+    with (package / "solvers" / "kernels" / "compiler.py").open("a") as other_file:
         other_file.write("# changed\n")
     assert "compiling the listing kernel" in python(count, tmp_path).stderr

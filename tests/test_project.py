@@ -67,16 +67,38 @@ def test_the_manual_describes_each_public_name():
     assert [name for name in fsc.__all__ + fsc.channels.__all__ if f"`{name}" not in manual] == []
 
 
-LAYERS = "support kernels model channels bounds proof coding search catalogue report paper cli"
+# What each part of the package may import, besides itself. "top" is the files at its top level.
+MAY_KNOW = {
+    "support": set(),
+    "inputs": {"support"},
+    "solvers": {"support"},
+    "top": {"support", "inputs", "solvers"},
+    "report": {"support", "inputs", "top"},
+    "paper": {"support", "inputs", "solvers", "top", "report"},
+}
 
 
 def test_imports_run_one_way():
-    rank = {name: i for i, name in enumerate(LAYERS.split())}
-    for path in ROOT.glob("fsclib/*/*.py"):
-        nodes = ast.walk(ast.parse(path.read_text("utf-8")))
-        for node in (n for n in nodes if isinstance(n, ast.ImportFrom) and n.level == 2):
-            used = (node.module or node.names[0].name).split(".")[0]
-            assert rank[used] < rank[path.parent.name], f"{path} imports {used}"
+    def part(names):
+        return names[0] if names and names[0] in MAY_KNOW else "top"
+
+    for path in ROOT.glob("fsclib/**/*.py"):
+        folders = path.relative_to(ROOT / "fsclib").parent.parts
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.level and path.name != "cli.py":
+                used = [
+                    *folders[: len(folders) + 1 - node.level],
+                    *(node.module or node.names[0].name).split("."),
+                ]
+                assert part(used) in {part(folders), *MAY_KNOW[part(folders)]}, (
+                    f"{path} imports {used}"
+                )
+
+
+def test_installing_the_library_brings_no_cvxpy_or_networkx():
+    assert not re.search("cvxpy|networkx", " ".join(PROJECT["dependencies"]))
+    for path in ROOT.glob("fsclib/**/*.py"):
+        assert not re.search(r"(import|from) (cvxpy|networkx)", path.read_text("utf-8"))
 
 
 @pytest.mark.parametrize("path", shipped(), ids=lambda path: path.stem)

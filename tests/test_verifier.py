@@ -5,6 +5,7 @@ import copy
 import json
 import random
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from fractions import Fraction
 from pathlib import Path
 
@@ -13,8 +14,8 @@ import numpy as np
 import pytest
 
 import fsclib as fsc
+from fsclib import verifier
 from fsclib.paper import rates
-from fsclib.proof import verifier
 
 SHIPPED = sorted(Path(__file__).parents[1].glob("docs/certificates/*.json"))
 KNOWN = [
@@ -31,7 +32,8 @@ def certificate(channel, folder):
 
 
 def proved(document):
-    return verifier.bounds(verifier.model(document["channel"]), document)
+    with verifier.precisely(verifier.PRECISION):
+        return verifier.bounds(verifier.model(document["channel"]), document)
 
 
 def places(value):
@@ -169,3 +171,77 @@ def test_the_verifier_keeps_its_own_precision_and_restores_ours(monkeypatch):
     expected = fsc.verify(SHIPPED[0])
     monkeypatch.setattr(flint.ctx, "prec", 10)
     assert fsc.verify(SHIPPED[0]) == expected and flint.ctx.prec == 10
+
+
+def test_threads_do_not_share_a_precision(tmp_path):
+    fsc.tight_bounds(fsc.channels.trapdoor(0.5), 100).save(long := tmp_path / "long.json")
+    paths = [long, Path(__file__).with_name("data") / "certificate_v2.json"] * 20
+    sys.setswitchinterval(1e-5)
+    try:
+        with ThreadPoolExecutor(4) as threads:
+            assert list(threads.map(fsc.verify, paths)) == list(map(fsc.verify, paths))
+    finally:
+        sys.setswitchinterval(0.005)
+
+
+def test_a_complaint_names_its_place(tmp_path):
+    document = certificate(fsc.channels.trapdoor(0.5), tmp_path)
+    with pytest.raises(fsc.CertificateError, match="\"version\" is '2'"):
+        verifier.check(document | {"version": "2"})
+    document["upper_witness"]["nodes"][1]["test"][0] = None
+    with pytest.raises(fsc.CertificateError, match='"upper_witness": in node 1, "test"'):
+        verifier.check(document)
+
+
+def test_a_file_cannot_ask_for_unbounded_precision_or_delay(tmp_path):
+    assert verifier.precision_for(10**6) == verifier.MAX_PRECISION
+    document = certificate(fsc.channels.trapdoor(0.5), tmp_path)
+    with pytest.raises(fsc.CertificateError, match="at most 1000 digits"):
+        verifier.check(document | {"lower": "0." + "1" * 1001})
+    document["lower_witness"]["delay"] = 200
+    with pytest.raises(fsc.CertificateError, match="delay is beyond the limit"):
+        verifier.check(document | {"feedback": False})
+
+
+def without_feedback(channel, folder):
+    fsc.capacity(channel, tol=2e-2, feedback=False).save(folder / "proof.json")
+    return json.loads((folder / "proof.json").read_text())
+
+
+def test_no_witness_without_feedback_proves_a_false_bound(tmp_path):
+    assert_mutations_stay_true(
+        without_feedback(fsc.channels.trapdoor(0.5), tmp_path), 0.5749319, 0.5749683
+    )
+
+
+@pytest.mark.parametrize("delay", [1, 2, 3])
+@pytest.mark.parametrize("seed", range(4))
+def test_a_witness_that_uses_feedback_does_not_pass_for_one_that_does_not(seed, delay, tmp_path):
+    channel = [fsc.channels.trapdoor, fsc.channels.ising][seed % 2](
+        random.Random(seed).uniform(0.4, 0.6)
+    )
+    honest, late = (
+        without_feedback(channel, tmp_path),
+        certificate(channel.delayed(delay), tmp_path),
+    )
+    cheat = honest | {"lower_witness": late["lower_witness"] | {"delay": delay}}
+    with pytest.raises(fsc.CertificateError, match="needs feedback"):
+        verifier.check(cheat)
+
+
+def test_one_action_out_of_step_is_noticed(tmp_path):
+    original, rng = without_feedback(fsc.channels.trapdoor(0.5), tmp_path), random.Random(0)
+    for _ in range(30):
+        document = copy.deepcopy(original)
+        node = rng.choice(document["lower_witness"]["nodes"])
+        state = rng.choice([s for s, value in enumerate(node["values"]) if value is not None])
+        node["action"][state][rng.randrange(2)] *= 1 + 1e-15
+        with pytest.raises(fsc.CertificateError, match="needs feedback"):
+            verifier.check(document)
+
+
+def test_a_proof_without_feedback_does_not_pass_for_one_with(tmp_path):
+    document = without_feedback(fsc.channels.trapdoor(0.5), tmp_path)
+    for change in {"feedback": True}, {"version": 2}:
+        with pytest.raises(fsc.CertificateError):
+            verifier.check(document | change)

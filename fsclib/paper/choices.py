@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from ..model.graph import QGraph, markov_graph
-from ..model.pool import graph_pool
+from ..graph import QGraph, markov_graph
+from ..pool import graph_pool
 from . import graphs, winners
 
 TITLES = {

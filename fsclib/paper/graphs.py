@@ -1,6 +1,6 @@
 """The paper's Q-graphs, with nodes counted from 0. The paper counts from 1."""
 
-from ..model.graph import QGraph
+from ..graph import QGraph
 from ..support.display import Table
 
 FIGURE_2 = QGraph([[0, 1, 0], [0, 0, 0]])  # outputs 0, 1, ?

@@ -5,19 +5,18 @@ These are formulas to compare with, not bounds: a plotted rate always comes from
 
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.optimize import brentq, minimize
 from scipy.special import entr
 
-from ..model import chain
-from ..model.channel import Channel
+from ..channel import Channel
+from ..solvers import moves
 from ..support.arrays import TINY
-from . import encoders
-from .encoders import Number, polynomial
 
 GOLDEN = float(np.log2((1 + np.sqrt(5)) / 2))
+Number = Any  # a float, an array of floats or a SymPy expression
 Formula = Callable[..., Number]
 
 
@@ -35,7 +34,7 @@ def H(a: Number) -> Number:
 
 def information(channel: Channel, d: Number) -> float:
     """I(X,S;Y|Q), for any joint law d[s, q, x]."""
-    return chain.information(channel._moves, d.transpose(0, 2, 1)[channel.allowed])
+    return moves.information(channel._moves, d.transpose(0, 2, 1)[channel.allowed])
 
 
 def maximise(objective: Formula, free: int, *constraints: Formula) -> Maximum:
@@ -97,9 +96,15 @@ def threshold_7() -> float:
     return float(brentq(equation_7, 0.55, 0.99, xtol=1e-14))
 
 
+def ising_k(p: Number, a: Number, b: Number, c: Number) -> Number:
+    """The k of Theorem 8."""
+    P = 1 - p
+    return 1 - P * ((1 + 2 * p**2) * (1 - a * b) + a * (1 - c) * P + c * p + 3 * a * b * p)
+
+
 def clash_8(p: Number, a: Number, b: Number, c: Number) -> Number:
     """The factor of H(p) in Theorem 8's bracket."""
-    k = encoders.ising_k(p, a, b, c)
+    k = ising_k(p, a, b, c)
     return (1 - a * b) * (k - 2 * p**3 + 2 * a * b * p * (1 - p) ** 2) / (k * (1 - c))
 
 
@@ -128,9 +133,14 @@ def theorem_9_1(p: float) -> float:
     return float((H(z) + z * (1 - H((1 - z) / (2 - z)))) / (1 + z))
 
 
+def trapdoor_k(p: Number, a: Number, b: Number) -> Number:
+    """The k of Theorem 9.2."""
+    return 1 - (1 - p) * (2 * a - 3 * a * p + 5 * p + b * p - 1)
+
+
 def clash_9_2(p: Number, a: Number, b: Number) -> Number:
     """The factor of −H(p) in Theorem 9.2's bracket."""
-    return (1 - a) * (2 * p - 1) * (p - (2 - a - b) * (1 - p)) / encoders.trapdoor_k(p, a, b)
+    return (1 - a) * (2 * p - 1) * (p - (2 - a - b) * (1 - p)) / trapdoor_k(p, a, b)
 
 
 def objective_9_2(p: float, a: Number, b: Number) -> Number:
@@ -139,14 +149,14 @@ def objective_9_2(p: float, a: Number, b: Number) -> Number:
 
 def printed_9_2(p: Number, a: Number, b: Number) -> Number:
     """What Theorem 9.2 requires to be at most 0. It is P(s = 1, x = 0 | q = 0) / (1 − a)."""
-    return (b * p**2 + a * (1 - p) ** 2 - p * (1 - p)) / encoders.trapdoor_k(p, a, b)
+    return (b * p**2 + a * (1 - p) ** 2 - p * (1 - p)) / trapdoor_k(p, a, b)
 
 
 def region_9_2(p: Number, a: Number, b: Number) -> list[Number]:
     """The right constraints: k, the printed numerator, and k · P(s = 0, x = 1 | q = 1)."""
     P = 1 - p
     second = P**2 * a * b + (b * p) ** 2 - b * P**2 + (1 - a) * P * (1 - 2 * p)
-    return [encoders.trapdoor_k(p, a, b), b * p**2 + a * P**2 - p * P, second]
+    return [trapdoor_k(p, a, b), b * p**2 + a * P**2 - p * P, second]
 
 
 def theorem_9_2(p: float) -> Maximum:
@@ -208,6 +218,11 @@ def theorem_10_1(p: float) -> Maximum:
 
 def theorem_10_2(p: float) -> float:
     return float(_fading_rate(p, *lambdas(p)))
+
+
+def polynomial(p: Number, *coefficients: int) -> Number:
+    """Evaluate a polynomial given from its highest power down."""
+    return sum(c * p**power for power, c in enumerate(reversed(coefficients)))
 
 
 def _fading_rate(p: float, zeros: list[Number], law: list[Number]) -> Number:

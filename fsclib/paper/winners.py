@@ -8,11 +8,11 @@ import time
 from pathlib import Path
 
 from .. import channels
-from ..model.graph import QGraph
-from ..model.pool import graph_pool
-from ..search.best import best_lower_bound
+from ..graph import QGraph
+from ..inputs.files import write_atomically
+from ..pool import graph_pool
+from ..search import best_lower_bound
 from ..support.display import below
-from ..support.files import write_atomically
 
 STORE = Path(__file__).with_suffix(".json")
 NODES, STARTS = 6, 1

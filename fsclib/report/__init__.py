@@ -1,6 +1,8 @@
 """From results to pages: drawings, the files that notebooks save, and running the notebooks."""
 
-from ..support.display import Table, above, below
+from ..graph import drawing
+from ..support.display import Table, above, below, interval
+from ..support.drawing import Drawing
 from .output import Output, number
 from .picture import CAPACITY, GAP, LOWER, UPPER, slider
 
@@ -9,10 +11,13 @@ __all__ = [
     "GAP",
     "LOWER",
     "UPPER",
+    "Drawing",
     "Output",
     "Table",
     "above",
     "below",
+    "drawing",
+    "interval",
     "number",
     "slider",
 ]

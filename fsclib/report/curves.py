@@ -1,21 +1,20 @@
 """Bounds against the channel's parameter p."""
 
 import itertools
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 
 import matplotlib.pyplot as plt
 from matplotlib.figure import Figure
 
-from ..model.channel import Channel
-from ..model.graph import QGraph
-from ..search.best import best_lower_bound, best_upper_bound
-from ..support import checks
+from ..channel import Channel
+from ..graph import QGraph
+from ..inputs import checks
+from ..search import best_lower_bound, best_upper_bound
 from .output import Curves
 from .picture import CAPACITY, GAP, LOWER, UPPER
 
 TIGHT = 1e-7  # the upper bound's tolerance: a smaller gap is drawn at this level
 Family = Callable[[float], Channel]
-DASHES, MARKERS = ("-", "--", ":"), "osx"
 
 
 def grid(step: float, low: float = 0.0, high: float = 1.0) -> list[float]:
@@ -49,35 +48,42 @@ def bounds_figure(
     title: str,
     upper: Curves,
     lower: Curves,
-    gaps: Curves,
-    known: Mapping[float, float] | None = None,
+    known: Curves | None = None,
     star: float | None = None,
+    triangles: Container[str] = (),
 ) -> Figure:
-    """Plot the bounds above a log-scale panel of `gaps`. Refuse bounds that cross.
+    """Plot bounds, and the capacity where it is `known`. Bounds that cross are refused.
 
-    `known` is the capacity where earlier work gives it, and `star` the paper's p*.
+    `star` is the paper's p*, and the curves named in `triangles` are marked with those.
     """
     for above, below in itertools.product(upper, lower):
         if not all(width >= 0 for width in gap(upper[above], lower[below]).values()):
             raise AssertionError(f"'{below}' exceeds '{above}'")
-    figure, (top, bottom) = plt.subplots(2, sharex=True, figsize=(6.4, 6.6), height_ratios=(5, 3))
-    for curves, colour in (upper, UPPER), (lower, LOWER):
-        for (label, curve), dash in zip(curves.items(), DASHES):
-            top.plot(*zip(*sorted(curve.items())), dash, color=colour, label=label)
-    if known:
-        top.plot(
-            *zip(*known.items()), "-", color=CAPACITY, lw=3, label="capacity, from earlier work"
-        )
-    for (label, curve), dash, marker in zip(gaps.items(), DASHES, MARKERS):
-        widths = [max(curve[p], TIGHT) for p in sorted(curve)]
-        bottom.semilogy(sorted(curve), widths, dash + marker, color=GAP, mfc="white", label=label)
+    figure, axes = plt.subplots(figsize=(6.4, 4.4))
+    for curves, colour, width in (
+        (upper, UPPER, 1.4),
+        (lower, LOWER, 1.1),
+        (known or {}, CAPACITY, 2.4),
+    ):
+        for (label, curve), dash in zip(curves.items(), ("-", "--")):
+            look = dash + ("^" if label in triangles else "")
+            axes.plot(*zip(*sorted(curve.items())), look, color=colour, lw=width, label=label)
     if star is not None:
-        top.axvline(star, ymax=0.4, color=CAPACITY, linestyle="-", linewidth=0.6)
-        bottom.axvline(star, color=CAPACITY, linestyle="-", linewidth=0.6)
-        top.text(star, 0.42, f"$p^*$ = {star:.3f}", transform=top.get_xaxis_transform(), ha="right")
-    top.set(title=title, ylabel="rate (bits per use)")
-    bottom.set(xlabel="channel parameter $p$", ylabel="gap (bits); $10^{-7}$ is tight")
-    bottom.set_ylim(0.4 * TIGHT, 0.2)
-    top.legend(loc="upper center")
-    figure.legend(*bottom.get_legend_handles_labels(), loc="outside lower center")
+        axes.axvline(star, ymax=0.45, color=GAP, linestyle=":")
+        axes.text(
+            star, 0.47, f"$p^*$ = {star:.3f}", transform=axes.get_xaxis_transform(), ha="center"
+        )
+    axes.set(title=title, xlabel="channel parameter $p$", ylabel="rate (bits per use)")
+    axes.legend(loc="upper center")
+    return figure
+
+
+def gap_figure(title: str, gaps: Curves) -> Figure:
+    """Plot the gaps between bounds on a logarithmic axis."""
+    figure, axes = plt.subplots(figsize=(6.4, 3.4))
+    for (label, curve), marker in zip(gaps.items(), "osx"):
+        widths = [max(curve[p], TIGHT) for p in sorted(curve)]
+        axes.semilogy(sorted(curve), widths, marker=marker, mfc="white", label=label)
+    axes.set(title=title, xlabel="channel parameter $p$", ylabel="gap (bits); $10^{-7}$ is tight")
+    figure.legend(loc="outside lower center", ncols=len(gaps))
     return figure

@@ -15,9 +15,10 @@ from typing import Any
 import matplotlib.style
 from matplotlib.figure import Figure
 
-from ..support import checks
+from ..inputs import checks
+from ..inputs.files import PathLike, write_atomically
 from ..support.display import Table
-from ..support.files import PathLike, write_atomically
+from ..support.drawing import Drawing
 from .picture import STYLE, Picture, render
 from .stored import as_float, difference, read_csv
 
@@ -47,8 +48,13 @@ class Output:
             raise ValueError(f"the output folder {self.folder} is a file; name a folder")
 
     def figure(
-        self, name: str, figure: Figure, data: Curves | None = None, x: str = "p", tol: float = 1e-6
-    ) -> Picture:
+        self,
+        name: str,
+        figure: Figure | Drawing,
+        data: Curves | None = None,
+        x: str = "p",
+        tol: float = 1e-6,
+    ) -> Picture | Drawing:
         """Save name.pdf and name.png, and `data` as name.csv, which must repeat within `tol`."""
         noise = False
         if data is not None:
@@ -61,7 +67,7 @@ class Output:
             alike = noise or old.get(f"{name}.png") == fresh[f"{name}.png"]
             for file, content in (fresh | old if alike else fresh).items():
                 self._write(file, content)
-        return Picture(figure)
+        return figure if isinstance(figure, Drawing) else Picture(figure)
 
     def table(self, name: str, table: Table) -> Table:
         """Save name.csv and name.tex."""

@@ -9,14 +9,18 @@ from typing import Any
 import matplotlib.style
 from matplotlib.figure import Figure
 
+from ..support.drawing import Drawing
+
 STYLE = Path(__file__).with_name("style.mplstyle")
 # These four colours mean the same in every figure. All else takes the style's other colours.
 UPPER, LOWER, CAPACITY, GAP = "#D55E00", "#0072B2", "#000000", "#777777"
 _NO_STAMPS = {"pdf": {"CreationDate": None}, "png": {"Software": None}}
 
 
-def render(figure: Figure, kind: str, dpi: int = 100) -> bytes:
+def render(figure: Figure | Drawing, kind: str, dpi: int = 100) -> bytes:
     """Return a figure as a "pdf" or a "png"."""
+    if isinstance(figure, Drawing):
+        return figure.render(kind)
     buffer = io.BytesIO()
     with matplotlib.style.context([STYLE, {"figure.constrained_layout.use": False}]):
         figure.savefig(buffer, format=kind, dpi=dpi, metadata=_NO_STAMPS[kind], facecolor="white")

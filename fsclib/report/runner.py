@@ -14,12 +14,13 @@ from pathlib import Path
 
 import fsclib as fsc
 
-from ..search.sweep import cores
-from ..support.files import write_atomically
+from ..chunks import cores
+from ..inputs.files import write_atomically
 from . import stored
 from .output import CHECKING, STORED
 
 LAST = "10_conclusions.ipynb"  # binds the claims of all the others
+LONGEST_SOCKET_FOLDER = 90  # bytes
 
 
 def run(notebook: Path, project: Path) -> dict[Path, bool]:
@@ -40,7 +41,9 @@ def run(notebook: Path, project: Path) -> dict[Path, bool]:
         if notebook.name == LAST:
             parameters["pages"] = str((figures / "claims").resolve())
         # Kernels that start together can collide on ports, but not on sockets of their own.
-        local = {"transport": "ipc", "ip": f"{scratch}/kernel"} if os.name == "posix" else {}
+        # The path of a socket must be short, so a long one gets ports after all.
+        fits = os.name == "posix" and len(os.fsencode(scratch)) < LONGEST_SOCKET_FOLDER
+        local = {"transport": "ipc", "ip": f"{scratch}/kernel"} if fits else {}
         config, executed = Config({"KernelManager": local}), build / notebook.name
         try:
             papermill.execute_notebook(

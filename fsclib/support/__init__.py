@@ -1,1 +1,1 @@
-"""Plumbing that knows nothing of channels: input checks, files, compilation, display."""
+"""Plumbing that knows nothing of channels: arrays, the clock, tables and drawings."""

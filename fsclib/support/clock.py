@@ -1,11 +1,15 @@
-"""A deadline that long computations look at between their steps."""
+"""How long computations share the machine: a deadline, Ctrl-C, and one BLAS thread."""
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
+from contextlib import contextmanager
+from functools import cache
 from threading import Thread
 from typing import Any, TypeVar
+
+from threadpoolctl import ThreadpoolController
 
 Result = TypeVar("Result")
 
@@ -34,3 +38,13 @@ class Clock:
         while not wait([result], timeout=0.05).done:
             self.tick()
         return result.result()
+
+
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """Our matrices are small. On a busy machine, BLAS's threads would only wait for each other."""
+    with _libraries().limit(limits=1, user_api="blas"):
+        yield
+
+
+_libraries = cache(ThreadpoolController)

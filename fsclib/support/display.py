@@ -25,6 +25,11 @@ def below(value: float, digits: int) -> str:
     return fixed(math.floor(Fraction(value) * 10**digits) / 10**digits, digits)
 
 
+def interval(lower: float, upper: float, digits: int) -> str:
+    """Format a proved interval, rounding outwards so that it stays one."""
+    return f"{below(lower, digits)} ≤ C ≤ {above(upper, digits)}"
+
+
 def html_text(text: str) -> str:
     """Escape text for a notebook, where a pair of dollar signs would start mathematics."""
     return escape(text).replace("$", "<span>$</span>")

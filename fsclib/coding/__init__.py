@@ -1,1 +1,0 @@
-"""From an encoder to transmitted messages: the posterior-matching scheme."""

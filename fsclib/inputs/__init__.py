@@ -1,0 +1,1 @@
+"""Input and files: checks, the table reader, and atomic writes. Nothing here solves anything."""

@@ -1,0 +1,145 @@
+"""Atomic writing, tolerant reading, and our versioned JSON files."""
+
+import json
+import os
+import re
+import shutil
+import tempfile
+import uuid
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+PathLike = str | os.PathLike[str]
+
+VERSION = 1  # of encoders and checkpoints; a certificate brings its own
+MAX_BYTES = 200_000_000
+WORKBOOKS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"  # how .xlsx, .ods and .xls files begin
+
+
+def write_atomically(path: PathLike, content: str | bytes) -> None:
+    """Leave either the old file or the whole new one, whatever interrupts the write.
+
+    A link, a pipe or a device is written through, and a file keeps its mode.
+    """
+    check_writable(path)
+    data, target = content.encode() if isinstance(content, str) else content, Path(path)
+    if target.exists() and not target.is_file():
+        target.write_bytes(data)
+        return
+    target = target.resolve()
+    draft = target.with_name(f".{uuid.uuid4().hex}.tmp")
+    try:
+        with draft.open("wb") as file:
+            if target.exists():
+                shutil.copymode(target, draft)
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(target)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def check_writable(path: PathLike) -> None:
+    """Refuse a path that cannot hold a file; call it before the work, so that none is lost."""
+    target = Path(path)
+    if target.is_dir():
+        raise ValueError(f"cannot write {path}: it is a folder; give a file name")
+    if target.exists() and not os.access(target, os.W_OK):
+        raise ValueError(f"cannot write {path}: it is read-only; give another name")
+    if target.is_file() or not target.exists():
+        try:
+            tempfile.TemporaryFile(dir=target.resolve().parent).close()
+        except FileNotFoundError:
+            cause = "its folder does not exist; create it first"
+            raise ValueError(f"cannot write {path}: {cause}") from None
+        except OSError as error:
+            cause = f"its folder takes no new file ({error.strerror}); choose another"
+            raise ValueError(f"cannot write {path}: {cause}") from None
+
+
+def read_text(path: PathLike, limit: int = MAX_BYTES) -> str:
+    """Read text in any Unicode encoding, or else in the legacy code page that fits it best."""
+    try:
+        with Path(path).open("rb") as file:
+            raw = file.read(limit + 1)
+    except OSError as error:
+        raise ValueError(f"cannot read {path}: {error.strerror}") from None
+    if len(raw) > limit:
+        raise ValueError(f"{path} is larger than the limit of {limit:,} bytes")
+    if raw.startswith(WORKBOOKS):
+        raise ValueError(f"{path} is a workbook or an archive, not text; save a table as CSV")
+    try:
+        text = raw.decode(encoding := _unicode_encoding(raw))
+    except UnicodeDecodeError:
+        if encoding != "utf-8":
+            raise ValueError(f"{path} is truncated or damaged: it is not all {encoding}") from None
+        text = _legacy(raw, path)
+    return text.strip("\ufeff\x1a")  # a second byte-order mark, and DOS's end of file
+
+
+def _unicode_encoding(raw: bytes) -> str:
+    """With no byte-order mark, UTF-16 shows by the zeros that pad its digits and separators."""
+    encoding = json.detect_encoding(raw)
+    even, odd = raw[::2].count(0), raw[1::2].count(0)
+    if encoding in ("utf-8", "utf-16-be", "utf-16-le") and abs(even - odd) > len(raw) / 50:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return encoding
+
+
+def _legacy(raw: bytes, path: PathLike) -> str:
+    """Lone accents are too little to guess from, and are most often Western European."""
+    from charset_normalizer import from_bytes
+
+    encoding = "cp1252"
+    if re.search(rb"[\x80-\xff]{3}", raw):
+        words = b" ".join(dict.fromkeys(re.findall(rb"[@-~]*[\x80-\xff][@-\xff]*", raw)))
+        if (guess := from_bytes(words).best()) and "utf" not in guess.encoding:
+            encoding = guess.encoding
+        note = f"{path} is not UTF-8, and was read as {encoding}, which may garble its labels"
+        warnings.warn(note, UnicodeWarning, stacklevel=2)
+    try:
+        return raw.decode(encoding)
+    except UnicodeDecodeError:
+        return raw.decode("latin-1")
+
+
+def dumps(kind: str, body: dict[str, Any]) -> str:
+    """Return the text of a file of this kind: one line for each top-level key."""
+    document = {"format": f"fsclib-{kind}", "version": VERSION, **body}
+    lines = [
+        f"{json.dumps(key)}: {json.dumps(value, separators=(',', ':'), allow_nan=False)}"
+        for key, value in document.items()
+    ]
+    return "{\n" + ",\n".join(lines) + "\n}\n"
+
+
+def load(path: PathLike, kind: str) -> dict[str, Any]:
+    """Read a file of this kind."""
+    text = read_text(path)
+    try:
+        document = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise ValueError(f"{path} is truncated or not JSON ({error}); save it again") from None
+    if not isinstance(document, dict) or document.get("format") != f"fsclib-{kind}":
+        raise ValueError(f'{path} is not an fsclib {kind}: its "format" is not "fsclib-{kind}"')
+    if document.get("version") != VERSION:
+        raise ValueError(
+            f"{path} has format version {document.get('version')!r} and this fsclib reads "
+            f"version {VERSION}; if the file is newer, upgrade fsclib"
+        )
+    return document
+
+
+@contextmanager
+def reading(path: PathLike) -> Iterator[None]:
+    """Blame the file for whatever goes wrong while its contents are unpacked."""
+    try:
+        yield
+    except KeyError as error:
+        raise ValueError(f"{path} is damaged: it lacks the key {error}") from None
+    except (ValueError, TypeError, AttributeError, IndexError, ArithmeticError) as error:
+        raise ValueError(f"{path} is damaged: {error}") from None

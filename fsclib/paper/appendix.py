@@ -1,0 +1,92 @@
+"""What the appendices need to set a printed encoder beside the one that `rate_formula` derives."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import sympy
+
+from ..channel import Channel
+from ..encoder import Encoder
+from ..formula import RateFormula
+from ..graph import QGraph
+from ..support.mathematics import Equations, H
+from .rates import Number
+
+
+def keeping(channel: Channel, graph: QGraph, keep: Sequence[Sequence[float]]) -> Encoder:
+    """Return the binary encoder that sends x = s with probability keep[s][q]."""
+    policy = [[[k, 1 - k] for k in keep[0]], [[1 - k, k] for k in keep[1]]]
+    return Encoder(channel, graph, policy)
+
+
+def is_distribution(keep: Sequence[Sequence[float]]) -> bool:
+    """Whether each entry is in [0, 1], up to rounding."""
+    return bool((abs(np.array(keep) - 0.5) <= 0.5 + 1e-12).all())
+
+
+def achieves(channel: Channel, graph: QGraph, keep: Sequence[Sequence[float]], rate: float) -> bool:
+    """Whether `keep` is a policy, and `Encoder` finds it invariant, with this rate."""
+    if not is_distribution(keep):
+        return False
+    encoder = keeping(channel, graph, keep)
+    return bool(encoder.is_invariant and abs(encoder.rate - rate) < 1e-9)
+
+
+def in_terms_of(formula: RateFormula, meanings: Mapping[Any, Any]) -> RateFormula:
+    """Rewrite a formula in the paper's parameters: `meanings` gives each as one of its entries."""
+    new = {symbol: sympy.Dummy() for symbol in meanings}
+    equations = [new[symbol] - meaning for symbol, meaning in meanings.items()]
+    (solution,) = sympy.solve(equations, formula.parameters, dict=True)
+    old = {ours: value.xreplace(dict(zip(new.values(), new))) for ours, value in solution.items()}
+
+    def rewritten(entry: Any) -> Any:
+        return sympy.factor(entry.xreplace(old))
+
+    return replace(
+        formula,
+        rate=formula.rate.xreplace(old).replace(H, lambda u: H(sympy.factor(u))),
+        parameters=tuple(meanings),
+        constraints=list(map(rewritten, formula.constraints)),
+        point={formula.p: formula.point[formula.p]}
+        | {symbol: float(meaning.subs(formula.point)) for symbol, meaning in meanings.items()},
+        **{name: getattr(formula, name).applyfunc(rewritten) for name in ARRAYS},
+    )
+
+
+ARRAYS = "policy", "beliefs", "outputs", "weights"
+
+
+def keeps(formula: RateFormula) -> list[list[Number]]:
+    """Return keep[s][q] = P(x = s | s, q)."""
+    return [list(formula.policy[s, :, s]) for s in (0, 1)]
+
+
+def labelled(label: str, values: Iterable[Number], nodes: Iterable[int] | None = None) -> Equations:
+    """Show a formula for each node. In the `label`, # stands for its number, counted from 1."""
+    values = list(values)
+    shown = range(1, len(values) + 1) if nodes is None else nodes
+    return Equations({label.replace("#", str(q)): values[q - 1] for q in shown})
+
+
+def identical(these: Iterable[Number], those: Iterable[Number]) -> bool:
+    """Whether two lists of rational functions are equal, entry by entry and for all values."""
+    pairs = zip(sympy.flatten(these), sympy.flatten(those), strict=True)
+    return all(
+        sympy.cancel(sympy.together(sympy.nsimplify(u - v, rational=True))) == 0 for u, v in pairs
+    )
+
+
+def posteriors(family: Any, p: Any, belief: Any, keep_0: Any, keep_1: Any) -> list[Number]:
+    """Return P(s⁺ = 0 | y) for y = 0 and 1, by Bayes' rule. The paper's laws are linear in p."""
+    at_0, at_1, following = family(0).law, family(1).law, family(0.5).next_state
+    moves = [
+        [belief * keep_0, belief * (1 - keep_0)],
+        [(1 - belief) * (1 - keep_1), (1 - belief) * keep_1],
+    ]
+    joint = sympy.zeros(2, 2)
+    for s, x, y in np.ndindex(2, 2, 2):
+        law = (1 - p) * int(at_0[s, x, y]) + p * int(at_1[s, x, y])
+        joint[y, following[s, x, y]] += moves[s][x] * law
+    return [joint[y, 0] / (joint[y, 0] + joint[y, 1]) for y in (0, 1)]

@@ -1,0 +1,104 @@
+"""Pools: every strongly connected, aperiodic Q-graph of one size, up to renaming its nodes.
+
+Numbering the nodes breadth-first from a root turns a graph into a *candidate* table in which
+each new node is the smallest unused number. Candidates are ranked lexicographically, and a graph
+is kept under the root that gives its smallest table. A chunk is a range of ranks, so any worker
+can list any chunk from its number alone, and a pool stores nothing but the sizes of its chunks.
+"""
+
+import math
+import operator
+from collections.abc import Iterator, Sequence
+from functools import cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+
+from .graph import QGraph
+from .inputs import checks
+from .support.arrays import IntArray, frozen
+
+MAX_CANDIDATES = 2 * 10**10
+MAX_EDGES = 64
+CHUNK = 2**14  # candidates in a chunk
+
+
+class GraphPool(Sequence[QGraph]):
+    """A read-only sequence of graphs, listed on demand. Build one with `graph_pool`."""
+
+    def __init__(self, nodes: int, outputs: int):
+        self.nodes, self.outputs = nodes, outputs
+        self._chunks = math.ceil(candidates(nodes, outputs) / CHUNK)
+
+    def _tables(self, chunk: int) -> IntArray:
+        return _chunk(self.nodes, self.outputs, chunk)
+
+    @cached_property
+    def _offsets(self) -> IntArray:
+        return np.cumsum([0, *(len(self._tables(chunk)) for chunk in range(self._chunks))])
+
+    def __len__(self) -> int:
+        return int(self._offsets[-1])
+
+    def __iter__(self) -> Iterator[QGraph]:
+        for chunk in range(self._chunks):
+            yield from map(QGraph, self._tables(chunk))
+
+    def __getitem__(self, index: Any) -> Any:
+        if isinstance(index, slice):
+            return [self[i] for i in range(len(self))[index]]
+        if not -len(self) <= operator.index(index) < len(self):
+            raise IndexError(f"index {index} is outside a pool of {len(self)} graphs")
+        index = int(index) % len(self)
+        chunk = int(np.searchsorted(self._offsets, index, side="right")) - 1
+        return QGraph(self._tables(chunk)[index - self._offsets[chunk]])
+
+    def __repr__(self) -> str:
+        return f"graph_pool({self.nodes}, outputs={self.outputs})"
+
+
+def graph_pool(nodes: int, outputs: int = 2) -> GraphPool:
+    """Return all strongly connected, aperiodic graphs of one size, up to renaming their nodes.
+
+    The pool is a read-only sequence of `QGraph`s, which are listed on demand. `outputs` is the size
+    of the channel's output alphabet. Table I of the paper counts them; see notebook 06.
+
+    >>> pool = fsc.graph_pool(3)
+    >>> len(pool), pool[0].nodes
+    (50, 3)
+    """
+    nodes, outputs = checks.whole(nodes, "nodes", 1), checks.whole(outputs, "outputs", 1)
+    if nodes * outputs > MAX_EDGES or candidates(nodes, outputs) > MAX_CANDIDATES:
+        raise ValueError(
+            f"the pool with {nodes} nodes and {outputs} outputs is beyond the limit of "
+            f"{MAX_CANDIDATES:.0e} candidate tables (8 nodes with two outputs, 5 with three); "
+            "for larger graphs use markov_graph, capacity or design_encoder"
+        )
+    return GraphPool(nodes, outputs)
+
+
+def candidates(nodes: int, outputs: int) -> int:
+    """Count the tables that listing a pool looks at: about `nodes` for each graph kept."""
+    return int(_completions(nodes, outputs)[0, 1])
+
+
+@lru_cache
+def _completions(nodes: int, outputs: int) -> Any:
+    """ways[i, n]: how many candidates complete the first i entries, which name n nodes."""
+    edges = nodes * outputs
+    ways = np.zeros((edges + 1, nodes + 2), object)
+    ways[edges, nodes] = 1
+    for i in reversed(range(edges)):
+        for named in range(i // outputs + 1, nodes + 1):
+            ways[i, named] = named * ways[i + 1, named] + ways[i + 1, named + 1]
+    return ways
+
+
+@lru_cache(maxsize=512)
+def _chunk(nodes: int, outputs: int, chunk: int) -> IntArray:
+    from .solvers.kernels import listing, run
+
+    ways = _completions(nodes, outputs).astype(np.int64)
+    first, last = chunk * CHUNK, min((chunk + 1) * CHUNK, ways[0, 1])
+    tables = np.empty((last - first, nodes, outputs), np.uint8)
+    return frozen(tables[: run(listing.fill, tables, ways, first)].copy())

@@ -1,1 +1,0 @@
-"""From many graphs to the best one: pool searches and encoder design."""

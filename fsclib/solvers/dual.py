@@ -1,0 +1,120 @@
+"""The dual side of the upper bound, which both of its solvers report. In nats.
+
+For any output law T(y|q) and any h(s, q), the h terms telescope and
+
+    C ≤ max over s, q, allowed x of  D(W(·|s,x) ‖ T(·|q)) + E h(s⁺, q⁺) − h(s, q).
+
+That holds from every initial state, however a solver fared. Its progress decides only how tight
+the bound is.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from ..support.arrays import TINY, BoolArray, FloatArray
+from ..support.clock import Clock
+from .moves import Links, Moves
+
+ROUNDING = 2.0**-50  # allowed for each term of a sum, relative to the sum of their sizes
+DAMPING = 0.8  # π and h move this share of a full step, so that a periodic chain settles too
+VALUE_ITERATIONS = 60  # steps of value iteration
+
+
+class UpperWitness(NamedTuple):
+    """`upper` is the bound that T and h + tilt prove, and `lower` the value of d if stationary."""
+
+    upper: float
+    lower: float
+    links: Links
+    d: FloatArray  # [a, q]
+    test: FloatArray  # [y, q]
+    h: FloatArray  # [s, q]
+    tilt: FloatArray  # [s]
+    kept: BoolArray | bool = True  # [s, q], the closed set of pairs that the bound looks at
+    delay: int = 1  # of the feedback, in the channel that `links` is on
+
+
+def output_law(moves: Moves, d: FloatArray) -> FloatArray:
+    """Return T[y, q] = P(y | q), which is the best test law for the occupancy d[a, q]."""
+    outputs = moves.law.T @ d
+    return np.maximum(outputs / outputs.sum(0), 1e-200)
+
+
+def divergences(moves: Moves, test: FloatArray) -> FloatArray:
+    """Return D(W(·|s,x) ‖ T(·|q)), as [a, q]."""
+    return -moves.law @ np.log(test) - moves.noise[:, None]
+
+
+def penalty(links: Links, kept: BoolArray | bool) -> FloatArray:
+    """Return a cost [a, q] outside the `kept` pairs, so large that no policy gains by staying."""
+    moves = links.moves
+    outside = ~np.broadcast_to(kept, (moves.states, links.nodes))
+    return outside[moves.state] * (1 + np.log(moves.outputs))
+
+
+def relative_value_iteration(
+    links: Links,
+    test: FloatArray,
+    h: FloatArray,
+    tilt: FloatArray,
+    kept: BoolArray | bool,
+    clock: Clock,
+) -> tuple[float, FloatArray]:
+    """Improve h by value iteration; return the bound over the `kept` pairs, and that h."""
+    moves, gain = links.moves, np.zeros_like(h)
+    reward = divergences(moves, test) + (moves.drift @ tilt)[:, None]
+    for _ in range(VALUE_ITERATIONS):
+        clock.tick()
+        h = h + DAMPING * (gain - gain.mean())
+        gain = moves.greatest(reward + moves.expect @ links.ahead(h)) - h
+    size = 2 * abs(h).max() + abs(reward).max() + moves.noise.max() + 1
+    return float(gain.max(where=kept, initial=0) + ROUNDING * (links.terms + 1) * size), h
+
+
+def evaluate_bounds(
+    links: Links,
+    d: FloatArray,
+    test: FloatArray,
+    h: FloatArray,
+    kept: BoolArray | bool,
+    clock: Clock,
+) -> UpperWitness:
+    """Return what a rough solution is worth, after value iteration on h and power iteration on d."""
+    moves, tilt = links.moves, np.zeros(len(h))
+    upper, proof = relative_value_iteration(links, test, h, tilt, kept, clock)
+    u = moves.conditional(d)
+    d = (
+        power_iteration(moves.by_state @ d, links.chain(u), VALUE_ITERATIONS, clock)[moves.state]
+        * u
+        + TINY
+    )
+    flux = links.inflow(moves.to_outcome @ d) - moves.by_state @ d
+    value = np.vdot(d, divergences(moves, output_law(moves, d)) - penalty(links, kept))
+    correction = np.vdot(flux, h)  # to first order, and doubted by as much again
+    lower = value + correction - abs(correction) - abs(flux).sum() ** 2
+    return UpperWitness(upper, float(lower), links, d, test, proof, tilt, kept)
+
+
+def power_iteration(
+    pi: FloatArray, chain: sparse.coo_array, steps: int, clock: Clock
+) -> FloatArray:
+    """Move π[s, q] towards the chain's stationary law."""
+    back, flat = chain.T, pi.ravel()
+    for _ in range(steps):
+        clock.tick()
+        flat = (1 - DAMPING) * flat + back @ (DAMPING * flat)
+    return flat.reshape(pi.shape) / flat.sum()
+
+
+def initial_occupancy(links: Links) -> FloatArray:
+    """Return a start d[a, q]: random inputs for a few steps, and a trace of mass everywhere."""
+    moves = links.moves
+    pi = np.ones((moves.states, links.nodes))
+    for _ in range(30):
+        pi += (
+            DAMPING * (links.inflow(moves.to_outcome @ (pi[moves.state] * moves.uniform)) - pi)
+            + 1e-3
+        )
+    return pi[moves.state] * moves.uniform / pi.sum()
