@@ -34,7 +34,7 @@ KERNELS := $(wildcard fsclib/solvers/kernels/*.py)
 NOTEBOOKS := $(sort $(wildcard notebooks/[0-9][0-9]_*.ipynb))
 STAMPS := $(NOTEBOOKS:notebooks/%.ipynb=build/%.done)
 LAST := build/10_conclusions.done
-SLOW := $(filter build/05% build/17% build/18% build/07%,$(STAMPS))
+SLOW := $(filter build/05% build/17% build/18% build/07% build/23% build/22% build/09%,$(STAMPS))
 
 .PHONY: help figures test lint lab html notebooks search bench survey clean stamps
 

@@ -52,8 +52,9 @@ class Capacity:
     @property
     def input_law(self) -> FloatArray:
         """The long-run share of each input behind `lower`; with one state, the optimal input."""
-        uses = self._policy.d.sum(axis=1)
-        return normalised(np.bincount(self._policy.moves.input, uses, len(self.channel.inputs)))
+        moves, law = self._policy.moves, np.zeros(len(self.channel.inputs))
+        np.add.at(law, moves.input, self._policy.d.sum(axis=1))
+        return normalised(law)
 
     @cached_property
     def encoder(self) -> Encoder | None:
@@ -148,10 +149,7 @@ def capacity(
     except TimeoutError:
         stopped = "out of time"
 
-    if feedback:
-        proof = _proof(floor, ceiling)
-    else:
-        proof = no_feedback.proof(floor, ceiling)
+    proof = _proof(floor, ceiling) if feedback else no_feedback.proof(floor, ceiling)
     body = certificate.certify(record, proof, DIGITS)
     lower = verifier.outwards(Fraction(body["lower"]), -1)
     upper = verifier.outwards(Fraction(body["upper"]), +1)
@@ -201,10 +199,8 @@ def _why_it_stopped(
     floor: LowerWitness, ceiling: UpperWitness, max_nodes: int, most_pairs: float
 ) -> str:
     """A witness of over half the size allowed has met that limit, as a graph grows in leaps."""
-    for moves, nodes in (
-        (floor.policy.moves, floor.policy.nodes),
-        (ceiling.links.moves, ceiling.links.nodes),
-    ):
+    for links in floor.policy.links, ceiling.links:
+        moves, nodes = links.moves, links.nodes
         if 2 * nodes > min(max_nodes, capacity_loop.most_nodes(moves)):
             return "out of nodes"
         if 2 * nodes * moves.states > most_pairs:

@@ -13,7 +13,7 @@ from .inputs import checks, entry, files
 from .inputs.table import read_transitions
 from .solvers.moves import Moves
 from .support.arrays import BoolArray, FloatArray, frozen
-from .support.display import Table
+from .support.display import Table, counted
 
 MAX_STATES = 256  # of a channel that we construct, or whose capacity we prove
 MAX_ENTRIES = 2**28  # states × allowed pairs (s, x), and the entries of a delayed law
@@ -108,7 +108,7 @@ class Channel:
 
         >>> _ = pathlib.Path("z.csv").write_text("1,0\\n0.3,0.7")
         >>> fsc.Channel.read_csv("z.csv")
-        <Channel z: 1 states, 2 inputs, 2 outputs>
+        <Channel z: 1 state, 2 inputs, 2 outputs>
         """
         return cls(**read_transitions(path))
 
@@ -220,8 +220,11 @@ class Channel:
             ],
         )
 
+    def _sizes(self) -> str:
+        return ", ".join(map(counted, self.law.shape, ("state", "input", "output")))
+
     def __repr__(self) -> str:
-        return "<Channel {}: {} states, {} inputs, {} outputs>".format(self.name, *self.law.shape)
+        return f"<Channel {self.name}: {self._sizes()}>"
 
     def _repr_html_(self) -> str:
         return self._table()._repr_html_()

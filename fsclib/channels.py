@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr
 
-from .channel import MAX_STATES, Channel, without
+from .channel import AXES, MAX_STATES, Channel, without
 from .inputs import checks, words
-from .inputs.entry import labels, require_size
+from .inputs.entry import labels, require_size, tabulated
 from .inputs.exact import rational
 
 __all__ = [
@@ -101,7 +101,7 @@ def dicode_erasure(p: float) -> Channel:
     (-1, 0, 1, '?')
     """
     erased = _probability(p)
-    return Channel.from_functions(
+    return _from_functions(
         lambda s, x, y: erased if y == "?" else (1 - erased) * (y == x - s),
         lambda s, x, y: x,
         states=_BITS,
@@ -165,7 +165,7 @@ def memoryless(matrix: Any) -> Channel:
     """One state, and P(y | x) = matrix[x][y]. The matrix may be dense or sparse.
 
     >>> fsc.channels.memoryless([[1, 0], ["1/3", "2/3"]])
-    <Channel memoryless: 1 states, 2 inputs, 2 outputs>
+    <Channel memoryless: 1 state, 2 inputs, 2 outputs>
     """
     if isinstance(matrix, Channel):
         _noise(matrix, "matrix")
@@ -176,9 +176,9 @@ def memoryless(matrix: Any) -> Channel:
 def constrained(alphabet: Iterable[Any] | int, forbidden: Any, noise: Any = None) -> Channel:
     """Letters of `alphabet` that never spell a `forbidden` word, seen through `noise`.
 
-    A word is text, or a list of letters. `noise` is a matrix [x][y] or a channel with one state; by
-    default there is none. A state is as much of the last letters as the constraint needs. Dead ends
-    are pruned, and the channel's name lists them.
+    A word is text, or a list of letters. `noise` is a matrix [x][y] or a channel with one state;
+    by default there is none. A state is as much of the last letters as the constraint needs.
+    Dead ends are pruned, and the channel's name lists them.
 
     >>> fsc.channels.constrained("ACGT", ["AA", "CCC"]).states
     ('', 'A', 'C', 'CC')
@@ -217,7 +217,7 @@ def run_length_limited(noise: Any, d: int, k: int | None = None) -> Channel:
         raise ValueError(f"noise[x][y] needs a row for each of the inputs 0 and 1, not {len(law)}")
     k = None if k in (None, np.inf) else checks.whole(k, "k", d, MAX_STATES - 1)
     last = d if k is None else k
-    return Channel.from_functions(
+    return _from_functions(
         lambda s, x, y: law[x, outputs.index(y)],
         lambda s, x, y: 0 if x else min(s + 1, last),
         states=last + 1,
@@ -267,13 +267,23 @@ def _noise(noise: Any, name: str) -> tuple[Any, Sequence[Any]]:
     return checks.entries(noise, name), range(law.shape[1])
 
 
+def _from_functions(
+    law: Any, next_state: Any, name: str, allowed: Any = lambda s, x: True, **given: Any
+) -> Channel:
+    """As `Channel.from_functions`, without its slow check that the functions are not random."""
+    axes = {axis: labels(given[axis], axis) for axis in AXES}
+    return Channel(
+        *tabulated(law, next_state, allowed, *axes.values(), repeats=0), name=name, **axes
+    )
+
+
 def _one_state(matrix: Any, name: str) -> Channel:
     return Channel(np.asarray(matrix)[None], np.zeros((1, *np.shape(matrix))), name=name)
 
 
 def _fading(name: str, p: float, update: _Update) -> Channel:
     flip = _probability(p)
-    return Channel.from_functions(
+    return _from_functions(
         lambda s, x, y: 1 - flip if y == s * x else flip,
         update,
         states=_BITS,
@@ -285,7 +295,7 @@ def _fading(name: str, p: float, update: _Update) -> Channel:
 
 def _state_or_input(name: str, p: float, update: _Update, symbols: int = 2) -> Channel:
     stay, symbols = _probability(p), checks.whole(symbols, "symbols", 1, _MAX_SYMBOLS)
-    return Channel.from_functions(
+    return _from_functions(
         lambda s, x, y: stay * (y == s) + (1 - stay) * (y == x),
         update,
         states=range(symbols),
@@ -299,7 +309,7 @@ def _erasure(
     name: str, p: float, states: int, update: _Update, allowed: Callable[[int, int], bool]
 ) -> Channel:
     erased = _probability(p)
-    return Channel.from_functions(
+    return _from_functions(
         lambda s, x, y: erased if y == "?" else (1 - erased) * (y == x),
         update,
         states=range(states),

@@ -167,5 +167,4 @@ def _proved_channel(record: Any) -> Channel:
 
 
 def _sizes(channel: Channel) -> str:
-    sizes = "{} states, {} inputs, {} outputs".format(*channel.law.shape)
-    return f"{sizes}, fingerprint {catalogue.fingerprint(channel)}"
+    return f"{channel._sizes()}, fingerprint {catalogue.fingerprint(channel)}"

@@ -75,7 +75,7 @@ class Transmitter(_End):
 
 
 class Receiver(_End):
-    """The receiving end of posterior matching: it follows the outputs, and names the likeliest message.
+    """The receiving end of posterior matching, which names the likeliest message.
 
     It needs the `bits`, `seed` and first `state` of the `Transmitter`, whose example shows both.
 

@@ -12,7 +12,7 @@ from .solvers.moves import information
 from .solvers.policy_iteration import edge_prices
 from .sq_graph import SQGraph
 from .support.arrays import LN2, TINY, BoolArray, FloatArray, frozen, normalised
-from .support.display import Table, below, html_text
+from .support.display import Table, below, counted, html_text
 from .support.drawing import Drawing
 
 MAX_RESIDUAL = 1e-9
@@ -138,4 +138,4 @@ class Encoder:
     def __repr__(self) -> str:
         rate = f"rate {below(self.rate if self.is_invariant else self.achievable_rate, 5)} bits"
         verdict = rate if self.is_invariant else f"not BCJR-invariant, achievable {rate}"
-        return f"<Encoder for {self.channel.name}: {self.graph.nodes} nodes, {verdict}>"
+        return f"<Encoder for {self.channel.name}: {counted(self.graph.nodes, 'node')}, {verdict}>"

@@ -1,4 +1,4 @@
-"""An encoder's rate and policy as formulas in the channel's parameter, as the paper's theorems are."""
+"""An encoder's rate and policy as formulas in the channel's parameter, like the paper's."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -30,12 +30,12 @@ class RateFormula:
     p: Expression
     parameters: tuple[Expression, ...]
     constraints: list[Expression]
+    point: dict[Expression, float]
+    encoder: Encoder  # at that point
     policy: Expression  # [s, q, x]
     beliefs: Expression  # [q, s]
     outputs: Expression  # [q, y]
     weights: Expression  # [q]
-    point: dict[Expression, float]
-    encoder: Encoder  # at that point
 
     def __repr__(self) -> str:
         region = ", ".join(f"{constraint} ≥ 0" for constraint in self.constraints)
@@ -153,6 +153,7 @@ def _written(
     constraints = writer.region(dict.fromkeys(filter(None, solution.z.flat)))
     if not solution.holds_nearby:
         constraints += [p_symbol - sympy.Rational(p), sympy.Rational(p) - p_symbol]
-    arrays = (sympy.Array(array.tolist()) for array in (policy, beliefs, outputs, weights))
+    arrays = {"policy": policy, "beliefs": beliefs, "outputs": outputs, "weights": weights}
+    entries = {name: sympy.Array(array.tolist()) for name, array in arrays.items()}
     rate = writer.rate(terms)
-    return RateFormula(rate, p_symbol, tuple(parameters), constraints, *arrays, point, encoder)
+    return RateFormula(rate, p_symbol, tuple(parameters), constraints, point, encoder, **entries)

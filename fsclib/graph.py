@@ -110,7 +110,7 @@ def drawing(
     names: Sequence[Any] | None = None,
     used: BoolArray | None = None,
 ) -> Drawing:
-    """Draw the edges that are `used[q, y]`, with labels for the `outputs` and the nodes' `names`."""
+    """Draw the edges that are `used[q, y]`, labelled by `outputs`, and nodes with `names`."""
     labels: dict[tuple[int, int], list[str]] = defaultdict(list)
     for (q, y), after in np.ndenumerate(graph.table):
         if used is None or used[q, y]:

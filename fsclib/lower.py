@@ -16,7 +16,7 @@ from .graph import QGraph, require_match
 from .inputs import checks
 from .support.arrays import LN2, FloatArray, IntArray, normalised
 from .support.clock import Clock
-from .support.display import below
+from .support.display import below, counted
 
 BARRIERS = (3e-2, 3e-3)  # the starts take these in turn: the first roams, the second stays near
 STEPS = 250  # of a climb; one that arrives seldom takes 100
@@ -44,8 +44,8 @@ class LowerBound:
     encoder: Encoder
 
     def __repr__(self) -> str:
-        nodes = self.encoder.graph.nodes
-        return f"C ≥ {below(self.value, 6)} bits, from an encoder with {nodes} nodes"
+        nodes = counted(self.encoder.graph.nodes, "node")
+        return f"C ≥ {below(self.value, 6)} bits, from an encoder with {nodes}"
 
 
 def lower_bound(channel: Channel, graph: QGraph, seed: int = 0, *, starts: int = 64) -> LowerBound:

@@ -31,7 +31,7 @@ def bounds(channel: Channel, tol: float, most: MostNodes, clock: Clock) -> Itera
     """Yield the best bounds so far, until they are within `tol` or no delay is left."""
     floor, ceiling = capacity_loop.trivial_bounds(channel._moves)
     sources = _sources(channel, tol, most, clock)
-    for (delay, late), longer in pairwise(chain(_delays(channel), [None])):
+    for (delay, late), (longer, _) in pairwise(chain(_delays(channel), [(0, channel)])):
         missing = np.inf  # what the source may be missing; at each delay, it gets another try
         with_feedback = capacity_loop.bounds(late._moves, tol / 4, most(len(late.states)), clock)
         for late_floor, late_ceiling in with_feedback:

@@ -26,7 +26,7 @@ from .solvers.meeting_point import Equations, Point
 from .solvers.moves import Links, Moves
 from .support.arrays import IntArray
 from .support.clock import Clock, one_blas_thread
-from .support.display import progress_bar
+from .support.display import counted, progress_bar
 
 MAX_DIGITS = 200  # that we prove
 SOLVED_DIGITS = 280  # that we always solve for, so that no near miss passes as tight
@@ -54,7 +54,7 @@ class TightBounds:
         nodes, name = self.encoder.graph.nodes, self.encoder.channel.name
         lines = [
             f"{self.lower:f} ≤ C ≤",
-            f"{self.upper:f} bits, proved on {nodes} node{'s' * (nodes > 1)}"
+            f"{self.upper:f} bits, proved on {counted(nodes, 'node')}"
             + (f" for {name}" if " without state" in name else ""),
             f"2^C is a root of {spelt(self.polynomial)} (recognised from the digits, not proved)"
             if self.polynomial
@@ -190,7 +190,10 @@ def _prove(channel: Channel, rough: Equations, point: Point, digits: int) -> Tig
     text = np.frompyfunc(lambda ball: _decimal(ball, digits + 25), 1, 1)
     action = np.zeros((len(rough.table), *moves.allowed.shape), object)
     action[:, moves.state, moves.input] = fine.z.T
-    log_belief, no_tilt = np.log(np.where(exact.pairs, belief, arb(1))), np.zeros(moves.states)
+    log_belief, no_tilt = (
+        np.log(np.where(exact.pairs, belief, belief + arb(1))),
+        np.zeros(moves.states),
+    )
     lower = certificate.witness(
         no_tilt,
         values=certificate.values(text(fine.h + log_belief), exact.pairs),

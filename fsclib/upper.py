@@ -17,7 +17,7 @@ from .solvers.capacity_loop import FEW_PAIRS
 from .solvers.moves import Links
 from .support.arrays import LN2, FloatArray, frozen
 from .support.clock import Clock, one_blas_thread
-from .support.display import above
+from .support.display import above, counted
 
 LEAST_TOL = 1e-10
 MANY_PAIRS = 2**14  # pairs (s, q) beyond which exact Newton steps cost too much to fall back on
@@ -39,7 +39,8 @@ class UpperBound:
     values: FloatArray  # h[s, q], in bits
 
     def __repr__(self) -> str:
-        return f"C ≤ {above(self.value, 6)} bits, from a graph with {self.graph.nodes} nodes"
+        nodes = counted(self.graph.nodes, "node")
+        return f"C ≤ {above(self.value, 6)} bits, from a graph with {nodes}"
 
 
 def upper_bound(channel: Channel, graph: Graph, tol: float = 1e-7) -> UpperBound:

@@ -11,7 +11,7 @@ from support import PAPER_CHANNELS, random_channel, structured_channel
 
 import fsclib as fsc
 from fsclib.paper import rates
-from fsclib.solvers import capacity_loop, interior_point, mirror_ascent
+from fsclib.solvers import capacity_loop, mirror_ascent
 from fsclib.support import clock
 
 channels = fsc.channels
@@ -121,12 +121,7 @@ def test_newton_takes_over_where_sweeps_stall(monkeypatch):
     channel, sweeps = random_channel(rng, (8, 2, 2), connected=True), mirror_ascent.iterates
     monkeypatch.setattr(mirror_ascent, "iterates", lambda *args: itertools.islice(sweeps(*args), 1))
     rescued = fsc.capacity(channel, 1e-9, max_nodes=300)
-    exact_only = interior_point.iterates
-    monkeypatch.setattr(
-        interior_point,
-        "iterates",
-        lambda *args, **kept: exact_only(*args, **kept) if kept else iter([]),
-    )
+    monkeypatch.setattr(capacity_loop, "fall_back_on_newton", lambda *args: [])
     alone = fsc.capacity(channel, 1e-9, max_nodes=300)
     assert alone.lower <= rescued.upper < alone.upper
 

@@ -154,5 +154,6 @@ def test_too_large_an_elimination_is_given_up():
 
 
 def test_importing_the_library_loads_nothing_slow():
-    script = "import sys, fsclib; print({'sympy', 'numba', 'matplotlib', 'pygraphviz'} & set(sys.modules))"
+    slow = {"sympy", "numba", "matplotlib", "pygraphviz"}
+    script = f"import sys, fsclib; print({slow} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "set()\n"

@@ -23,7 +23,7 @@ WIDE = channels.dicode_erasure(0.5).delayed(8)
     ],
 )
 def test_a_limit_is_named(call):
-    with pytest.raises(ValueError, match="beyond the .*limit"):
+    with pytest.raises(ValueError, match=r"beyond the .*limit"):
         call()
 
 

@@ -19,7 +19,7 @@ ENDLESS = {
     "capacity": "fsc.capacity(hard.delayed(5), 1e-9)",
     "no_feedback": "fsc.capacity(hard, 1e-9, feedback=False)",
     "tight_bounds": "fsc.tight_bounds(hard.delayed(6), max_nodes=1000, max_seconds=999)",
-    "rate_formula": "while True: fsc.rate_formula(lambda p: fsc.channels.erasure_max_zeros(p, 4), 0.5)",
+    "rate_formula": "while True: fsc.rate_formula(lambda p: fsc.channels.ising(p, 8), 0.5)",
     "upper_bound": "fsc.upper_bound(ising, fsc.markov_graph(19), 1e-10)",
     "lower_bound": "fsc.lower_bound(ising, fsc.markov_graph(9))",
     "design_encoder": "fsc.design_encoder(hard.delayed(5), 5000, invariant=False)",

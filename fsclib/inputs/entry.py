@@ -44,7 +44,7 @@ def checked(law: Any, next_state: Any, allowed: Any) -> tuple[NDArray[Any], IntA
 def without_dead_ends(next_state: IntArray, possible: BoolArray, allowed: BoolArray) -> BoolArray:
     """Forbid, again and again, each input that may lead to a state with no allowed input."""
     while True:
-        dead = ~allowed.any(axis=1)
+        dead: BoolArray = ~np.any(allowed, axis=1)
         risky = allowed & (dead[next_state] & possible).any(axis=2)
         if not risky.any():
             return allowed
@@ -79,6 +79,7 @@ def tabulated(
     next_state: Callable[..., Any],
     allowed: Callable[..., Any],
     *axes: tuple[Any, ...],
+    repeats: int = REPEATS,
 ) -> tuple[NDArray[Any], IntArray, BoolArray]:
     """Return the arrays of functions of labels, which must answer alike at every call."""
     states, inputs, outputs = axes
@@ -97,7 +98,7 @@ def tabulated(
                     raise ValueError(f"next_state{at} is {state!r}; return one of {states!s:.200}")
                 following[i, j, k] = states.index(state)
                 calls.append((at, value, state))
-    for repeat in range(1 + REPEATS // max(len(calls), 1)):
+    for repeat in range(1 + repeats // max(len(calls), 1)):
         for at, value, state in calls:
             if (again := next_state(*at)) != state:
                 raise ValueError(f"next_state{at} gave {state!r}, then {again!r}, {NOT_UNIFILAR}")

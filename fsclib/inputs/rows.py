@@ -128,7 +128,7 @@ def _has_input_labels(header: list[str], rows: list[Row]) -> bool:
     if CORNER.fullmatch(header[0]) or len(header) < len(rows[0].cells):
         return True
     rests = (sum(_number(cell) or 0 for cell in row.cells[1:]) for row in rows)
-    return any(firsts) and all(abs(rest - 1) <= checks.ROW_ROUNDING for rest in rests)
+    return any(firsts) and all(abs(float(rest) - 1) <= checks.ROW_ROUNDING for rest in rests)
 
 
 def _is_title(row: Row) -> bool:

@@ -21,11 +21,11 @@ def automaton(
         raise ValueError("every long sequence holds a forbidden word; forbid fewer")
 
     # Drop the states that only the first few letters can be in.
-    kept = live = allowed.any(axis=1)
-    while (
-        kept != (entered := np.isin(range(len(kept)), following[allowed & kept[:, None]]))
-    ).any():
+    live: BoolArray = np.any(allowed, axis=1)
+    kept, entered = np.zeros_like(live), live
+    while (kept != entered).any():
         kept = entered
+        entered = np.isin(range(len(kept)), following[allowed & kept[:, None]])
 
     # Moore's algorithm: split the states into classes until those of a class act alike.
     classes, count = np.where(kept, 0, -1), 0
@@ -40,12 +40,12 @@ def automaton(
         word = tuple(letters[x] for x in beginnings[s])
         return "".join(map(str, word)) if _are_characters(letters) else word
 
-    dead_ends = [label(s) for s in np.flatnonzero(~live)]
+    dead_ends = [label(s) for s in np.flatnonzero(~live).tolist()]
     return list(map(label, first)), classes[following[first]].clip(0), allowed[first], dead_ends
 
 
 def _matcher(letters: int, words: set[Word]) -> tuple[list[Word], IntArray, BoolArray]:
-    """Aho and Corasick's automaton. Its state is the longest suffix that begins a forbidden word."""
+    """Aho and Corasick's automaton. A state is the longest suffix that begins a bad word."""
     require_size(sum(map(len, words)) // 8, letters, 1)
     prefixes = {word[:length] for word in words for length in range(len(word))}
     states: list[Word] = [()]

@@ -10,20 +10,29 @@ import sympy
 from ..channel import Channel
 from ..encoder import Encoder
 from ..formula import RateFormula
-from ..graph import QGraph
-from ..support.mathematics import Equations, H
+from ..graph import QGraph, drawing
+from ..support.drawing import Drawing
+from ..support.mathematics import Equations, Writer
 from .rates import Number
+
+ARRAYS = "policy", "beliefs", "outputs", "weights"
 
 
 def keeping(channel: Channel, graph: QGraph, keep: Sequence[Sequence[float]]) -> Encoder:
     """Return the binary encoder that sends x = s with probability keep[s][q]."""
-    policy = [[[k, 1 - k] for k in keep[0]], [[1 - k, k] for k in keep[1]]]
+    in_state_0, in_state_1 = np.array(keep, float)
+    policy = [[[k, 1 - k] for k in in_state_0], [[1 - k, k] for k in in_state_1]]
     return Encoder(channel, graph, policy)
+
+
+def drawn(graph: QGraph) -> Drawing:
+    """Draw a graph with its nodes counted from 1, as in the paper."""
+    return drawing(graph, names=range(1, graph.nodes + 1))
 
 
 def is_distribution(keep: Sequence[Sequence[float]]) -> bool:
     """Whether each entry is in [0, 1], up to rounding."""
-    return bool((abs(np.array(keep) - 0.5) <= 0.5 + 1e-12).all())
+    return bool((abs(np.array(keep, float) - 0.5) <= 0.5 + 1e-12).all())
 
 
 def achieves(channel: Channel, graph: QGraph, keep: Sequence[Sequence[float]], rate: float) -> bool:
@@ -41,26 +50,34 @@ def in_terms_of(formula: RateFormula, meanings: Mapping[Any, Any]) -> RateFormul
     (solution,) = sympy.solve(equations, formula.parameters, dict=True)
     old = {ours: value.xreplace(dict(zip(new.values(), new))) for ours, value in solution.items()}
 
+    point = {formula.p: formula.point[formula.p]}
+    point |= {symbol: float(meaning.subs(formula.point)) for symbol, meaning in meanings.items()}
+
     def rewritten(entry: Any) -> Any:
-        return sympy.factor(entry.xreplace(old))
+        return Writer({}, point).expression(entry.xreplace(old))
 
     return replace(
         formula,
-        rate=formula.rate.xreplace(old).replace(H, lambda u: H(sympy.factor(u))),
+        rate=formula.rate.xreplace(old),
         parameters=tuple(meanings),
         constraints=list(map(rewritten, formula.constraints)),
-        point={formula.p: formula.point[formula.p]}
-        | {symbol: float(meaning.subs(formula.point)) for symbol, meaning in meanings.items()},
+        point=point,
         **{name: getattr(formula, name).applyfunc(rewritten) for name in ARRAYS},
     )
 
 
-ARRAYS = "policy", "beliefs", "outputs", "weights"
+def tidy(formula: RateFormula, expression: Number) -> Number:
+    """Factor an expression in the formula's symbols, as its own entries are."""
+    return Writer({}, formula.point).expression(expression)
 
 
-def keeps(formula: RateFormula) -> list[list[Number]]:
-    """Return keep[s][q] = P(x = s | s, q)."""
-    return [list(formula.policy[s, :, s]) for s in (0, 1)]
+def agrees(formula: RateFormula, keep: Sequence[Sequence[Number]]) -> bool:
+    """Whether the formula's P(x = s | s, q) is keep[s][q], at every pair that occurs."""
+    occurring = [
+        (s, q) for q, s in np.ndindex(formula.encoder.beliefs.shape) if formula.beliefs[q, s] != 0
+    ]
+    derived = [formula.policy[s, q, s] for s, q in occurring]
+    return identical(derived, [keep[s][q] for s, q in occurring])
 
 
 def labelled(label: str, values: Iterable[Number], nodes: Iterable[int] | None = None) -> Equations:
@@ -72,10 +89,8 @@ def labelled(label: str, values: Iterable[Number], nodes: Iterable[int] | None =
 
 def identical(these: Iterable[Number], those: Iterable[Number]) -> bool:
     """Whether two lists of rational functions are equal, entry by entry and for all values."""
-    pairs = zip(sympy.flatten(these), sympy.flatten(those), strict=True)
-    return all(
-        sympy.cancel(sympy.together(sympy.nsimplify(u - v, rational=True))) == 0 for u, v in pairs
-    )
+    pairs = zip(these, those, strict=True)
+    return all(sympy.cancel(sympy.together(_exact(u) - _exact(v))) == 0 for u, v in pairs)
 
 
 def posteriors(family: Any, p: Any, belief: Any, keep_0: Any, keep_1: Any) -> list[Number]:
@@ -90,3 +105,8 @@ def posteriors(family: Any, p: Any, belief: Any, keep_0: Any, keep_1: Any) -> li
         law = (1 - p) * int(at_0[s, x, y]) + p * int(at_1[s, x, y])
         joint[y, following[s, x, y]] += moves[s][x] * law
     return [joint[y, 0] / (joint[y, 0] + joint[y, 1]) for y in (0, 1)]
+
+
+def _exact(value: Number) -> Number:
+    """A printed ½ may come as a float."""
+    return sympy.Rational(value) if isinstance(value, float) else value

@@ -58,7 +58,8 @@ def trapdoor_channel() -> Figure:
 
 
 def _canvas(left: float, right: float, bottom: float, top: float) -> tuple[Figure, Axes]:
-    figure = Figure(figsize=(right - left, top - bottom), layout="none")
+    figure = Figure(figsize=(right - left, top - bottom))
+    figure.set_layout_engine("none")
     axes = figure.add_axes((0, 0, 1, 1), xlim=(left, right), ylim=(bottom, top))
     axes.set_axis_off()
     return figure, axes

@@ -4,7 +4,7 @@ from ..graph import drawing
 from ..support.display import Table, above, below, interval
 from ..support.drawing import Drawing
 from .output import Output, number
-from .picture import CAPACITY, GAP, LOWER, UPPER, slider
+from .picture import CAPACITY, GAP, LOWER, UPPER, Picture, slider
 
 __all__ = [
     "CAPACITY",
@@ -13,6 +13,7 @@ __all__ = [
     "UPPER",
     "Drawing",
     "Output",
+    "Picture",
     "Table",
     "above",
     "below",

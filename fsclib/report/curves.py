@@ -33,10 +33,10 @@ def upper_curve(
 
 
 def lower_curve(
-    family: Family, ps: Iterable[float], graphs: Sequence[QGraph]
+    family: Family, ps: Iterable[float], graphs: Sequence[QGraph], starts: int | None = None
 ) -> dict[float, float]:
     """Return the rate of the best encoder found on `graphs` at each p."""
-    return {p: best_lower_bound(family(p), graphs, progress=False).value for p in ps}
+    return {p: best_lower_bound(family(p), graphs, starts=starts, progress=False).value for p in ps}
 
 
 def gap(upper: Mapping[float, float], lower: Mapping[float, float]) -> dict[float, float]:

@@ -85,16 +85,22 @@ def bounds_by_growth(moves: Moves, tol: float, most: int, clock: Clock) -> Itera
         if width <= tol or last:
             return
 
-        # Grow the graph. If that no longer helps, start again from a larger first one.
+        # Grow the graph, by as much as the width calls for and the time allows.
         took, began = time.monotonic() - began, time.monotonic()
-        seeds = min(SEEDS * moves.states * 2**stalled, most)
-        if stalled > 1 and policy.nodes < seeds:
-            policy = growth.initial_policy(moves, seeds, clock)
-        else:
-            wanted = 1.3 * width / tol  # the width falls at least as 1/nodes
-            affordable = 0.6 * (clock.deadline - began) / (took + 1e-9)
-            factor = np.clip(min(wanted, affordable), 1.2, FASTEST)
-            policy = growth.grow(policy, min(int(factor * policy.nodes) + 2, most), clock)
+        wanted = 1.3 * width / tol  # the width falls at least as 1/nodes
+        affordable = 0.6 * (clock.deadline - began) / (took + 1e-9)
+        goal = min(int(np.clip(min(wanted, affordable), 1.2, FASTEST) * policy.nodes) + 2, most)
+        policy = restart_if_stalled(policy, stalled, most, clock) or growth.grow(
+            policy, goal, clock
+        )
+
+
+def restart_if_stalled(policy: Policy, stalled: int, most: int, clock: Clock) -> Policy | None:
+    """If growing has not helped for some rounds, begin again from a larger first graph."""
+    seeds = min(SEEDS * policy.moves.states * 2**stalled, most)
+    if stalled > 1 and policy.nodes < seeds:
+        return growth.initial_policy(policy.moves, seeds, clock)
+    return None
 
 
 def bounds_with_two_states(moves: Moves, tol: float, most: int, clock: Clock) -> Iterator[Bounds]:
@@ -156,13 +162,16 @@ def upper_witnesses(
         if best is None or solution.upper < best.upper:
             best = solution
 
-    # Mirror ascent can stall, or swing for ever. Newton's method is slower, but steady.
     if best and policy.pi.size > FEW_PAIRS:
-        goal = 0.1 * (min(ceiling.upper, best.upper) - lower)
-        for solution in interior_point.iterates(best.links, goal, clock, True, best.kept):
+        for solution in fall_back_on_newton(best, min(ceiling.upper, best.upper) - lower, clock):
             yield solution
             if is_solved(solution):
                 return
+
+
+def fall_back_on_newton(best: UpperWitness, width: float, clock: Clock) -> Iterator[UpperWitness]:
+    """Mirror ascent can stall, or swing for ever. Newton's method is slower, but steady."""
+    return interior_point.iterates(best.links, 0.1 * width, clock, rough=True, kept=best.kept)
 
 
 def escape_local_maximum(

@@ -81,7 +81,7 @@ def evaluate_bounds(
     kept: BoolArray | bool,
     clock: Clock,
 ) -> UpperWitness:
-    """Return what a rough solution is worth, after value iteration on h and power iteration on d."""
+    """Return what a rough solution is worth, after value iteration on h and more steps of d."""
     moves, tilt = links.moves, np.zeros(len(h))
     upper, proof = relative_value_iteration(links, test, h, tilt, kept, clock)
     u = moves.conditional(d)

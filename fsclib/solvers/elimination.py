@@ -96,7 +96,7 @@ class Ratio:
 def eliminate(
     equations: Iterable[Polynomial], rank: Sequence[int], point: FloatArray, clock: Clock
 ) -> list[tuple[int, Ratio]]:
-    """Return unknowns, each in terms of the later and the free ones, on the solutions through `point`.
+    """Solve for unknowns in terms of the later and the free ones, near the solution `point`.
 
     Each step solves the shortest equation that is linear in some unknown, and substitutes.
     Unknowns of a lower `rank` go first. Variable 0 is p, which is never solved for.
@@ -125,7 +125,7 @@ def eliminate(
 
 
 def back_substituted(
-    variables: Sequence[Ratio], solved: list[tuple[int, Ratio]], clock: Clock
+    variables: Iterable[Ratio], solved: list[tuple[int, Ratio]], clock: Clock
 ) -> list[Ratio]:
     """Return each variable in terms of the free ones."""
     values = list(variables)

@@ -29,7 +29,7 @@ def combine(
     arguments = dict.fromkeys(u for law in expansions for u in splits(law))
     laws = [*expansions.values(), *(_expanded([u, 1 - u]) for u in arguments)]
     constants = sorted({key for logarithms in laws for key in logarithms if type(key) is int})
-    terms = dict.fromkeys([2, *favourites, *constants, *sorted(arguments, key=lambda u: u.size)])
+    terms: list[Term] = [2, *favourites, *constants, *sorted(arguments, key=lambda u: u.size)]
 
     # Gaussian elimination. Each row is a sum of logarithms, and the same sum in our terms.
     rows: list[tuple[Any, Logarithms, dict[Term, Ratio]]] = []
@@ -42,7 +42,7 @@ def combine(
         return logarithms, same
 
     found: dict[Term, Ratio] = {}
-    for term in terms:
+    for term in dict.fromkeys(terms):
         if not target:
             break
         logarithms = {term: one} if isinstance(term, int) else _expanded([term, 1 - term])

@@ -123,7 +123,7 @@ def _solve(
         return None if found is None else np.append(p, found)
 
     # Numbers share a variable if they are equal, and stay equal when p moves.
-    separate, nearby = np.cumsum(start > 0), float(p) + SHIFT * min(p, 1 - p)
+    separate, nearby = np.cumsum(start > 0, dtype=int), float(p) + SHIFT * min(p, 1 - p)
     here = solved_at(float(p), separate, np.append(float(p), start[start > 0]))
     if here is None or here.min() < UNUSED / 10:
         raise GivenUp("the encoder is not near an exactly invariant one with the same zeros")
@@ -151,10 +151,10 @@ def _solve(
     equations = [equation.over for equation in _equations(moves, table, law, *unknowns) if equation]
     rank = [0, *(kind[first] == 1)]  # the output probabilities go last, to be the parameters
     steps = elimination.eliminate(equations, rank, generic, clock)
-    values = np.array(elimination.back_substituted(variables, steps, clock), object)
+    values = np.array(elimination.back_substituted(variables, steps, clock), dtype="O")
     free = sorted(set(range(1, len(variables))) - {unknown for unknown, _ in steps})
-    _, *parts = unpacked(values, variable_of, [])
-    return Solution(law, *parts, {i: values[i] for i in free}, point, moved is not None)
+    _, z, test, weight = unpacked(values, variable_of, [])
+    return Solution(law, z, test, weight, {i: values[i] for i in free}, point, moved is not None)
 
 
 def simplified(solution: Solution, moves: Moves, clock: Clock) -> Solution:

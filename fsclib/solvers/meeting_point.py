@@ -121,7 +121,7 @@ def gauss_newton(
         equations = Equations(moves, moves.law, table, used)
         unknowns = equations.pack(point)
         residuals = equations.residuals(unknowns)
-        if (error := np.linalg.norm(residuals)) < SOLVED:
+        if (error := float(np.linalg.norm(residuals))) < SOLVED:
             return equations, equations.unpack(unknowns)
         if not error < 0.9 * last:  # the least squares are not zero
             return None
@@ -134,7 +134,7 @@ def gauss_newton(
 def refine(
     rough: Equations, exact: Equations, point: Point, goal: arb, clock: Clock
 ) -> Point | None:
-    """Go on in `arb`. Only the residual needs its digits: each step gains as many as a float has."""
+    """Go on in `arb`. Only the residual needs them: a step gains the digits of a float."""
     unknowns, last = rough.pack(point), arb(1)
     inverse = rough.pseudo_inverse(unknowns, clock)
     unknowns = unknowns.astype(object) + arb(0)

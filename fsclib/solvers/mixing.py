@@ -32,7 +32,7 @@ def randomise_edges(policy: Policy, clock: Clock) -> Links:
     wanted, turn = wanted - mean(wanted), turn - height
     share = (mean(turn * wanted) / (mean(turn**2) + LEAST_MASS)).clip(0, 1)
     # A partner that rules out a likely state would lead the upper bound to pairs that never occur.
-    share[mean(policy.belief[near] < RULED_OUT) > RULED_OUT] = 0
+    share[mean(np.where(policy.belief[near] < RULED_OUT, 1.0, 0.0)) > RULED_OUT] = 0
     cost = SLOPE * np.sqrt(mean((wanted - share * turn) ** 2)) + share * height
     best = cost[..., 0].argmin(2)[..., None]
     share = np.take_along_axis(share[..., 0], best, 2)

@@ -30,6 +30,11 @@ def interval(lower: float, upper: float, digits: int) -> str:
     return f"{below(lower, digits)} ≤ C ≤ {above(upper, digits)}"
 
 
+def counted(count: int, noun: str) -> str:
+    """Return "1 node" or "2 nodes"."""
+    return f"{count} {noun}" + "s" * (count != 1)
+
+
 def html_text(text: str) -> str:
     """Escape text for a notebook, where a pair of dollar signs would start mathematics."""
     return escape(text).replace("$", "<span>$</span>")

@@ -49,6 +49,16 @@ class Writer:
     def ratio(self, ratio: Any) -> Expression:
         return self._product(*self._factors(ratio))
 
+    def expression(self, rational_function: Expression) -> Expression:
+        number, powers = sympy.S.One, {}
+        for polynomial, side in zip(sympy.fraction(sympy.cancel(rational_function)), (1, -1)):
+            content, parts = sympy.factor_list(polynomial)
+            number *= content**side
+            for factor, power in parts:
+                sign = self._sign(factor)
+                number, powers[sign * factor] = number * sign**power, side * power
+        return self._product(number, powers)
+
     def rate(self, terms: Mapping[Any, Any]) -> Expression:
         """Sum coefficient · H(ratio) and coefficient · log₂ prime, with one fraction for each
         denominator."""
@@ -151,8 +161,7 @@ def barred(expression: Expression) -> Expression:
 def latex(expression: Expression) -> str:
     """Write an expression with bars, and with a positive term first."""
     expression = sympy.sympify(expression)
-    flipped = {x - 1: -sympy.Symbol(_bar(x)) for x in expression.free_symbols}
-    return _Printer().doprint(barred(expression).xreplace(flipped))
+    return _Printer().doprint(barred(expression))
 
 
 def _bar(symbol: Any) -> str:
@@ -171,7 +180,7 @@ class _Printer(LatexPrinter):
 class Equations(dict[str, Expression]):
     """Labels in LaTeX, and their formulas. Jupyter shows them one under another."""
 
-    def __or__(self, other: Any) -> "Equations":
+    def __or__(self, other: Any) -> Any:
         return Equations({**self, **other})
 
     def __repr__(self) -> str:

@@ -101,7 +101,7 @@ WRONG = {
     "line 1 lacks the column next_state": TEXT.replace("next_state", "then"),
     "line 1 names the column input twice": TEXT.replace("\n", ",input\n", 1),
     "input costs": TEXT.replace("\n", ",cost\n", 1),
-    "line 2: .*inside a cell": 'state,input,output,probability,next_state,note\ns,b,1,1,s,"new\ns,c,2,1,s,',
+    "line 2: .*inside a cell": ",".join([*ROWS[0], "note"]) + '\ns,b,1,1,s,"new\ns,c,2,1,s,',
     "line 2: .*quote left open": 'state,input,output,probability,next_state\ns,b,1,1,"\ns,c,2,1,"',
     "line 1: .*above the header": "fresh,nap,dark,1,fresh\n" + TEXT,
     "line 10: .*too small for a float": TEXT + "fresh,rest,smoke,1e-400,fresh",
