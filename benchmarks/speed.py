@@ -1,13 +1,17 @@
 """`make bench`: speed as ratios within one run, and peak memory. Arguments pick sections."""
 
+import itertools
 import os
 import re
+import resource
+import signal
 import statistics
 import subprocess
 import sys
 import tempfile
 import time
 import warnings
+from collections import deque
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from functools import cache, partial
@@ -16,13 +20,20 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import reference
+from scipy.special import entr
 
 import fsclib as fsc
 from fsclib import pool as pools
 from fsclib.channels import fading_type1, fading_type2, ising, trapdoor
 from fsclib.report.runner import compile_kernels
+from fsclib.solvers import capacity_loop
+from fsclib.support.clock import Clock
 
+sys.path.append(str(Path(__file__).parents[1] / "tests"))
+import reference
+from support import theorem_7
+
+MEMORY_CAP = 8 * 2**30
 FOUR = [fading_type1(0.8), fading_type2(0.2), ising(0.7), trapdoor(0.8)]
 
 
@@ -104,6 +115,70 @@ def capacity() -> None:
     print(f"  trapdoor(0.1): {alone(partial(fsc.capacity, trapdoor(0.1), progress=False))}")
 
 
+def blahut_arimoto(law: np.ndarray, tol: float) -> None:
+    inputs, noise = np.full(len(law), 1 / len(law)), entr(law).sum(1)
+    while True:
+        divergence = -law @ np.log(inputs @ law) - noise
+        if divergence.max() - inputs @ divergence <= tol * np.log(2):
+            return
+        inputs *= np.exp(divergence)
+        inputs /= inputs.sum()
+
+
+def matrices() -> None:
+    """With one state: the search of `capacity`, against plain Blahut–Arimoto to the same width."""
+    deletion = np.zeros((4096, 64))  # keep 6 of 12 bits, at random places
+    for places in itertools.combinations(range(12), 6):
+        kept = sum((np.arange(4096) >> place & 1) << i for i, place in enumerate(places))
+        deletion[np.arange(4096), kept] += 1 / 924
+    dense = np.random.default_rng(0).dirichlet(np.ones(300), 1000)
+    for law, tol in (deletion, 1e-3), (deletion, 1e-4), (deletion, 1e-6), (dense, 1e-6):
+        channel = fsc.channels.memoryless(law)
+        bounds = capacity_loop.bounds(channel._moves, tol * np.log(2), 1, Clock())
+        ours, whole = (
+            timed(deque, bounds, 1)[0],
+            timed(fsc.capacity, channel, tol, progress=False)[0],
+        )
+        what = f"{law.shape}, width {tol:g} ({whole:.1f} s with the exact check)"
+        report(what, ours, timed(blahut_arimoto, law, tol)[0], 1 / 3)
+
+
+def _capped(call: str) -> str:
+    resource.setrlimit(resource.RLIMIT_AS, (MEMORY_CAP, MEMORY_CAP))
+    signal.signal(signal.SIGALRM, signal.default_int_handler)
+    signal.alarm(20)
+    try:
+        return f"{eval(call, {'np': np, **vars(fsc), **vars(fsc.channels)})!s:.60}"
+    except ValueError as error:
+        return f"refused: {error!s:.60}"
+    except KeyboardInterrupt:
+        return "still running after 20 s"
+
+
+def memory() -> None:
+    """Each public call at ten times its usual size or more, with 8 GB of address space."""
+    wide = "np.random.default_rng(0).dirichlet(np.ones(8), {})".format
+    for call in [
+        "upper_bound(dicode_erasure(0.5).delayed(8), markov_graph(5, 4), 1e-5)",
+        "upper_bound(dicode_erasure(0.5).delayed(8), markov_graph(8, 4))",
+        "upper_bound(ising(0.7), markov_graph(19))",
+        "lower_bound(ising(0.7), markov_graph(10))",
+        "best_upper_bound(trapdoor(0.5).delayed(7), graph_pool(6), progress=False)",
+        f"capacity(memoryless({wide(40_000)}), progress=False)",
+        f"capacity(Channel({wide((2, 500))}, np.eye(500, 8) * [[[1]], [[0]]]), progress=False)",
+        "capacity(trapdoor(0.5, 32), max_nodes=10**6, progress=False)",
+        "capacity(ising(0.5, 16), feedback=False, progress=False)",
+        "design_encoder(trapdoor(0.5).delayed(8), 10**6, invariant=False, progress=False)",
+        "design_encoder(trapdoor(0.5, 8), 640, progress=False)",
+        "tight_bounds(ising(0.5, 24), 200, max_nodes=320, progress=False)",
+        "rate_formula(ising, 0.7, design_encoder(ising(0.7), 640, progress=False))",
+        "Encoder(ising(0.7), markov_graph(18), np.full((2, 2**18, 2), 0.5))",
+        "simulate(design_encoder(ising(0.7), invariant=False), 10**5, 10**5, 1, progress=False)",
+        "constrained(4, np.random.default_rng(0).integers(4, size=(10**4, 12)))",
+    ]:
+        print(f"  {call:.70}: {alone(partial(_capped, call))}", flush=True)
+
+
 def first() -> None:
     """The first use over the second, in a fresh process with an empty cache; then compiling."""
     for call in [
@@ -117,11 +192,12 @@ def first() -> None:
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder, "proof.json")
             fsc.capacity(ising(0.6), progress=False).save(path)
+            fsc.tight_bounds(trapdoor(0.5)).encoder.save(saved := Path(folder, "encoder.json"))
             script = (
-                "import timeit, fsclib as fsc; from fsclib.paper.encoders import theorem_9_1;"
+                "import timeit, fsclib as fsc;"
                 "from fsclib.report.runner import compile_kernels;"
                 f"channel, path = fsc.channels.ising(0.6), {str(path)!r};"
-                "encoder = theorem_9_1(0.38).encoder();"
+                f"encoder = fsc.Encoder.load({str(saved)!r});"
                 f"print(*timeit.repeat(lambda: {call}, number=1, repeat=2))"
             )
             empty = os.environ | {"NUMBA_CACHE_DIR": folder}
@@ -162,7 +238,20 @@ def seven() -> None:
 if __name__ == "__main__":
     warnings.filterwarnings("ignore", "Solution may be inaccurate")
     compile_kernels()
-    for section in pool, markov, orders, lower, capacity, first, kernels, coding, seven:
+    sections = (
+        pool,
+        markov,
+        orders,
+        lower,
+        capacity,
+        matrices,
+        memory,
+        first,
+        kernels,
+        coding,
+        seven,
+    )
+    for section in sections:
         if section.__name__ in sys.argv or not sys.argv[1:]:
             print(f"{section.__name__}: {section.__doc__}", flush=True)
             section()

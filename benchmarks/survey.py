@@ -5,6 +5,7 @@ Arguments pick sections.
 
 import statistics
 import sys
+import time
 from functools import partial
 from pathlib import Path
 
@@ -13,11 +14,13 @@ from speed import alone, timed
 
 import fsclib as fsc
 from fsclib.channels import intersymbol, ising, run_length_limited, trapdoor
-from fsclib.paper import choices, encoders, rates
+from fsclib.paper import choices, graphs
+from fsclib.report import interval
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 from many_states import QUICK, SLOW, dna, erasure, symmetric
-from support import random_channel
+from solved import NO_FEEDBACK, TIGHT
+from support import random_channel, structured_channel, theorem_7, theorem_9_1
 
 capacity = partial(fsc.capacity, progress=False)
 
@@ -73,7 +76,7 @@ def designs() -> None:
     for name in choices.TITLES:
         channels = cases(name, 40)
         ceiling = {p: capacity(channel, 1e-7).upper for p, channel in channels.items()}
-        for invariant, limit in (False, 1e-6), (True, 9e-5):
+        for invariant, limit in (False, 1e-6), (True, 1e-5):
             design = partial(fsc.design_encoder, invariant=invariant, progress=False)
             runs = {p: timed(design, channel) for p, channel in channels.items()}
             rate = {p: encoder.achievable_rate for p, (_, encoder) in runs.items()}
@@ -115,6 +118,75 @@ def alphabets() -> None:
         widths(f"inputs and outputs {sizes}", channels, 1e-4, 20)
 
 
+def structured() -> None:
+    """capacity at tol 1e-4 and max_seconds=20, with zeros, forbidden inputs and periods."""
+    channels = [structured_channel(seed) for seed in range(60)]
+    results = [capacity(channel, 1e-4, max_seconds=20) for channel in channels]
+    summary("width", {proved.channel.name: proved.width for proved in results}, 1e-3)
+    periodic = [proved for proved in results if "period 1" not in proved.channel.name]
+    summary("  of the periodic", {proved.channel.name: proved.width for proved in periodic}, 1e-3)
+    for proved in (proved for proved in results if proved.width > 1e-3):
+        print(f"  {proved.channel}: width {proved.width:.1e}, {proved.stopped}", flush=True)
+
+
+def solved() -> None:
+    """tight_bounds to 40 digits, and where it should find nothing."""
+    for name, (channel, *_) in TIGHT.items():
+        took, found = timed(fsc.tight_bounds, channel, progress=False)
+        print(
+            f"  {name}: {found.encoder.graph.nodes} nodes, {took:.1f} s, {found.lower}", flush=True
+        )
+    for channel in trapdoor(0.3), ising(0.3), run_length_limited(erasure(0.5), 3):
+        began = time.perf_counter()
+        try:
+            outcome = f"{fsc.tight_bounds(channel, progress=False).encoder}"
+        except fsc.NoEncoderError:
+            outcome = "none found"
+        print(f"  {channel.name}: {outcome}, {time.perf_counter() - began:.1f} s", flush=True)
+
+
+def formulas() -> None:
+    """rate_formula, for the paper's encoders and for the larger tight ones."""
+    theorems = [
+        ("fading_type1", 0.9, "6_3"),
+        ("fading_type2", 0.9, "7"),
+        ("ising", 0.7, "8"),
+        ("trapdoor", 0.3, "9_1"),
+        ("trapdoor", 0.9, "9_2"),
+        ("fading_type2", 0.2, "10_1"),
+        ("fading_type2", 0.2, "10_2"),
+    ]
+    for name, p, theorem in theorems:
+        family, graph = getattr(fsc.channels, name), getattr(graphs, f"THEOREM_{theorem}")
+        took, _ = timed(fsc.rate_formula, family, p, fsc.lower_bound(family(p), graph).encoder)
+        print(f"  Theorem {theorem}: {took:.1f} s", flush=True)
+    for d, k in (2, None), (1, 3), (1, 4):
+        took, formula = timed(
+            fsc.rate_formula, lambda p, d=d, k=k: run_length_limited(erasure(p), d, k), 0.5
+        )
+        print(f"  erasures ({d},{k}): {took:.1f} s, {formula.rate}", flush=True)
+
+
+def unfed() -> None:
+    """capacity without feedback and max_seconds=60: to a given width, then as narrow as it gets."""
+    for name, (channel, width, (low, high)) in NO_FEEDBACK.items():
+        for tol in width, 1e-9:
+            took, proved = timed(capacity, channel, tol, feedback=False, max_seconds=60)
+            assert proved.lower <= high and low <= proved.upper
+            ends = interval(proved.lower, proved.upper, 9)
+            print(
+                f"  {name}, tol {tol:g}: {ends}, width {proved.width:.1e}, {took:.0f} s", flush=True
+            )
+    for channel in (
+        run_length_limited(erasure(0.3), 2, 7),
+        run_length_limited(symmetric(0.1), 2),
+        intersymbol([1, -1], 0.8, [-1, 1]),
+        intersymbol([1, 0, -1], 0.8, [0]),
+    ):
+        proved = capacity(channel, 1e-5, feedback=False, max_seconds=30)
+        print(f"  {channel.name}, 30 s: {proved}", flush=True)
+
+
 def budgets() -> None:
     """Time and memory of calls that spend their budget."""
     hard = [trapdoor(0.5).delayed(3), trapdoor(0.5).delayed(8), trapdoor(0.5, 8)]
@@ -125,8 +197,11 @@ def budgets() -> None:
 
 def blocks() -> None:
     """Block errors in 100 trials of 1,000 uses, at 80% and 120% of the achievable rate."""
-    recipes = encoders.theorem_7(0.9), encoders.theorem_8(0.6, *rates.theorem_8(0.6).at)
-    tested = [recipe.encoder() for recipe in (*recipes, encoders.theorem_9_1(0.38))]
+    tested = [
+        theorem_7(0.9),
+        fsc.lower_bound(ising(0.6), graphs.THEOREM_8).encoder,
+        theorem_9_1(0.38),
+    ]
     for channel in ising(0.6), trapdoor(0.5).delayed(3):
         tested.append(fsc.design_encoder(channel, invariant=False, progress=False))
     for encoder in tested:
@@ -136,7 +211,8 @@ def blocks() -> None:
 
 
 if __name__ == "__main__":
-    for section in grids, random, tight, designs, states, others, alphabets, budgets, blocks:
+    sections = grids, random, tight, designs, states, others, alphabets, structured
+    for section in *sections, solved, formulas, unfed, budgets, blocks:
         if section.__name__ in sys.argv or not sys.argv[1:]:
             print(f"{section.__name__}: {section.__doc__}", flush=True)
             section()

@@ -1,4 +1,4 @@
-"""Feedback capacity of unifilar finite-state channels: bounds, proofs and encoders.
+"""The capacity of unifilar finite-state channels: bounds, proofs and encoders.
 
 An independent companion to Sabag, Huleihel and Permuter, arXiv:1907.08063. Rates are in bits and
 indices start at 0. The names below are the supported interface, and `help` explains each.

@@ -206,8 +206,8 @@ def constrained(alphabet: Iterable[Any] | int, forbidden: Any, noise: Any = None
 def run_length_limited(noise: Any, d: int, k: int | None = None) -> Channel:
     """Bits with from d to k zeros between two ones, seen through `noise`.
 
-    `noise` is a matrix [x][y] or a channel with one state. The state counts the zeros since the last
-    one. With no k, it stops counting at d.
+    `noise` is a matrix [x][y] or a channel with one state. The state counts the zeros since the
+    last one. With no k, it stops counting at d.
 
     >>> fsc.channels.run_length_limited(fsc.channels.erasure(0.1), 2, 7)
     <Channel run_length_limited(d=2, k=7): 8 states, 2 inputs, 3 outputs>

@@ -154,6 +154,10 @@ def test_channels_with_zeros_and_periods_close(seed):
     assert proved.converged and proved.lower <= fsc.upper_bound(channel, graph).value
 
 
+def test_a_pair_that_is_out_of_phase_cannot_use_an_unseen_output():
+    assert fsc.capacity(structured_channel(9)).converged
+
+
 def test_a_sparse_channel_does_not_stall():
     law = [
         [[1, 0, 0], [0, "10/17", "7/17"]],

@@ -14,6 +14,7 @@ from packaging.utils import canonicalize_name
 import fsclib as fsc
 from fsclib.paper.claims import CORRECTED, REFUTED, read_pages
 from fsclib.report.runner import shipped
+from fsclib.report.stored import read_csv
 
 ROOT = Path(__file__).parents[1]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
@@ -41,7 +42,7 @@ def test_a_notebook_is_stored_with_the_outputs_of_one_clean_run(path):
     """nbval passes over cells that were never run, so this catches a stripped notebook."""
     cells = [cell for cell in nbformat.read(path, 4).cells if cell.cell_type == "code"]
     assert [cell.execution_count for cell in cells] == list(range(1, len(cells) + 1))
-    assert cells[0].metadata.tags == ["parameters"] and "output = None" in cells[0].source
+    assert "parameters" in cells[0].metadata.tags and "output = None" in cells[0].source
     outputs = [output for cell in cells for output in cell.outputs]
     assert outputs and not any(
         o.output_type == "error" or o.get("name") == "stderr" for o in outputs
@@ -60,6 +61,27 @@ def test_the_errata_name_each_claim_that_failed():
     errata = (ROOT / "docs" / "errata.md").read_text()
     claims = read_pages(ROOT / "figures" / "claims")
     assert [c for c in claims if c.verdict in (CORRECTED, REFUTED) and c.where not in errata] == []
+
+
+def test_the_reviewers_page_is_in_step_with_the_results():
+    page = (ROOT / "docs" / "reviewer.md").read_text("utf-8").replace("\\*", "*")
+    for path in [*ROOT.glob("figures/fig[0-9]*.png"), *ROOT.glob("figures/fig[0-9]*.csv")]:
+        assert f"../figures/{path.name}" in page
+    for path in ROOT.glob("figures/table[0-9]*.csv"):
+        assert all(f"| {' | '.join(row)} |" in page for row in read_csv(path))
+    claims = read_pages(ROOT / "figures" / "claims")
+    known = {f"- {c.where}: {c.printed}. **{c.verdict.capitalize()}.**" for c in claims}
+    shown = {line for line in page.splitlines() if line.startswith("- ")}
+    assert len(shown) > 30 and shown <= known
+
+
+@pytest.mark.parametrize("path", shipped(), ids=lambda path: path.stem)
+def test_a_teaching_cell_shows_what_it_asserts(path):
+    for cell in nbformat.read(path, 4).cells:
+        tags = cell.metadata.get("tags", [])
+        teaches = cell.cell_type == "code" and not tags
+        if "solution" in tags or (teaches and "assert " in cell.source):
+            assert cell.outputs, cell.source
 
 
 def test_the_manual_describes_each_public_name():

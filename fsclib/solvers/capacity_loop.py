@@ -19,6 +19,7 @@ from .policy_iteration import LEAST_MASS, LowerWitness, Policy, evaluate_policy,
 SEEDS = 4  # nodes of the first graph, for each state
 POLISH = 150  # sweeps before a lower bound is taken
 FEW_PAIRS = 1024  # pairs (s, q) up to which exact Newton steps are the fastest way
+NEWTON_PAIRS = 40_000  # beyond these, time is better spent on growing than on Newton's method
 RACE_PAIRS = 15_000  # beyond these, edges are randomised only if that has won so far
 FEW_NODES = 32  # with two states, the grid takes over from a graph of this size
 LAG = 50  # a grid's policy is taken up if it promises to narrow the width this many times
@@ -162,7 +163,7 @@ def upper_witnesses(
         if best is None or solution.upper < best.upper:
             best = solution
 
-    if best and policy.pi.size > FEW_PAIRS:
+    if best and FEW_PAIRS < policy.pi.size < NEWTON_PAIRS:
         for solution in fall_back_on_newton(best, min(ceiling.upper, best.upper) - lower, clock):
             yield solution
             if is_solved(solution):

@@ -19,6 +19,7 @@ from .moves import Links, Moves
 
 ROUNDING = 2.0**-50  # allowed for each term of a sum, relative to the sum of their sizes
 DAMPING = 0.8  # π and h move this share of a full step, so that a periodic chain settles too
+OUTSIDE = 22.0  # nats that a step outside the kept pairs costs
 VALUE_ITERATIONS = 60  # steps of value iteration
 
 
@@ -48,10 +49,14 @@ def divergences(moves: Moves, test: FloatArray) -> FloatArray:
 
 
 def penalty(links: Links, kept: BoolArray | bool) -> FloatArray:
-    """Return a cost [a, q] outside the `kept` pairs, so large that no policy gains by staying."""
+    """Return a cost [a, q] outside the `kept` pairs, which keeps a solver's mass inside.
+
+    A mass ε outside could still gain ε log(1/ε), by an output that never occurs inside. With the
+    cost c, that is worth at most about exp(−c).
+    """
     moves = links.moves
     outside = ~np.broadcast_to(kept, (moves.states, links.nodes))
-    return outside[moves.state] * (1 + np.log(moves.outputs))
+    return outside[moves.state] * (OUTSIDE + np.log(moves.outputs))
 
 
 def relative_value_iteration(

@@ -35,7 +35,7 @@ def initial_policy(
     for belief in beliefs:  # the list grows as we go
         clock.tick()
         joint = moves.edges(moves.to_outcome @ (belief[moves.state, None] * moves.uniform))[0]
-        posteriors.append(normalised(joint, belief))
+        posteriors.append(normalised(joint, joint.sum(0)))  # an impossible output tells nothing
         for posterior in posteriors[-1]:
             if len(beliefs) < nodes and (key := _rough(posterior)) not in seen:
                 seen.add(key)

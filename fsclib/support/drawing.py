@@ -26,7 +26,7 @@ class Drawing:
         """Return the drawing as an "svg", a "pdf" or a "png"."""
         from pygraphviz import AGraph
 
-        graph = AGraph(directed=True, rankdir="LR", nodesep=0.2, ranksep=0.3, pad=0.1)
+        graph = AGraph(directed=True, rankdir="LR", nodesep=0.35, ranksep=0.3, pad=0.1)
         graph.graph_attr["dpi"] = 160 if kind == "png" else 72
         graph.node_attr.update(shape="circle", style="filled", fillcolor="#F2F2F2", **FONT)
         graph.node_attr.update(width=0.4, margin=0.02)

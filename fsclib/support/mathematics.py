@@ -72,11 +72,10 @@ class Writer:
         for parts in fractions.values():
             common = {f: min(powers.get(f, 0) for _, powers, _ in parts) for f in parts[0][1]}
             unit = sympy.gcd_list([number for number, _, _ in parts])
-            inner = sum(
-                value
-                * self._product(number / unit, {f: powers[f] - common.get(f, 0) for f in powers})
-                for number, powers, value in parts
-            )
+            inner = sympy.S.Zero
+            for number, powers, value in parts:
+                own = {factor: powers[factor] - common.get(factor, 0) for factor in powers}
+                inner += sympy.Mul(number / unit, value, self._product(1, own))
             total += sympy.Mul(self._product(unit, common), inner)
         return total
 

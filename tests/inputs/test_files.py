@@ -130,3 +130,12 @@ def test_an_encoding_that_breaks_a_certificate_is_named(tmp_path):
     (tmp_path / "proof.json").write_text(text, "shift_jis")
     with pytest.raises(fsc.CertificateError, match="legacy encoding, not UTF-8"):
         fsc.verify(tmp_path / "proof.json")
+
+
+@pytest.mark.parametrize(
+    ("name", "capacity"),
+    [("v3_digits", 0.6785093184302882), ("v3_no_feedback", 0.39319848)],
+)
+def test_version_3_opens(name, capacity):
+    lower, upper = fsc.verify(DATA / f"certificate_{name}.json")
+    assert capacity - 1e-3 < lower <= capacity <= upper < capacity + 1e-3
