@@ -14,7 +14,7 @@ dependencies:
       - scipy>=1.16,<2
       - matplotlib>=3.9,<4
       - numba>=0.61,<1
-      - python-flint>=0.7,<1
+      - python-flint>=0.9,<1
       - tqdm>=4.66,<5
       - sympy>=1.13,<2
       - pygraphviz>=2,<3

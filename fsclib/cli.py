@@ -14,7 +14,7 @@ import numpy as np
 
 from . import catalogue, verifier
 from .capacities import capacity
-from .channel import Channel, from_record
+from .channel import Channel
 from .inputs.files import check_writable
 from .tight import tight_bounds
 
@@ -121,7 +121,7 @@ def _capacity(options: argparse.Namespace) -> str:
     if options.save is not None:
         result.save(options.save)
     if options.p is None:
-        lines.append(_sizes(from_record(result._body["channel"])))
+        lines.append(_sizes(result.channel))
     return "\n".join(lines)
 
 

@@ -33,6 +33,7 @@ SOLVED_DIGITS = 280  # that we always solve for, so that no near miss passes as 
 GUIDE_NODES, GUIDE_TOL = 16, 1e-9  # of the graph that we merge: for each node allowed, and in nats
 RADII = 1.45 * 0.6 ** np.arange(13)  # Hellinger distances within which beliefs are merged
 SAME = 1e-7  # two probabilities this close count as equal
+SEARCHING = 0.9  # of the budget; the rest is kept for proving what was found
 MAX_DEGREE = 16
 
 
@@ -46,12 +47,16 @@ class TightBounds:
     polynomial: list[int] | None
     _body: dict[str, Any] = field(repr=False)
 
+    @property
+    def channel(self) -> Channel:
+        return self.encoder.channel
+
     def save(self, path: files.PathLike) -> None:
         """Write the certificate, for `fsclib.verify` to check."""
         files.write_atomically(path, files.dumps("certificate", self._body))
 
     def __repr__(self) -> str:
-        nodes, name = self.encoder.graph.nodes, self.encoder.channel.name
+        nodes, name = self.encoder.graph.nodes, self.channel.name
         lines = [
             f"{self.lower:f} ≤ C ≤",
             f"{self.upper:f} bits, proved on {counted(nodes, 'node')}"
@@ -82,7 +87,7 @@ def tight_bounds(
       recognised from 280 digits, and not proved;
     - `.save(path)`, which writes the proof.
 
-    Most channels seem to have no such graph. If none with at most `max_nodes` nodes is found
+    Many channels seem to have no such graph. If none with at most `max_nodes` nodes is found
     within `max_seconds`, it raises NoEncoderError; `capacity` then still gives an interval.
 
     >>> tight = fsc.tight_bounds(fsc.channels.trapdoor(0.5), digits=30)
@@ -91,19 +96,18 @@ def tight_bounds(
     >>> tight.encoder.graph.nodes, tight.polynomial  # x² − x − 1, so 2**C is the golden ratio
     (4, [1, -1, -1])
     """
-    clock = Clock(checks.positive(max_seconds, "max_seconds", 0))
-    digits, most = (
-        checks.whole(digits, "digits", 1, MAX_DIGITS),
-        checks.whole(max_nodes, "max_nodes", 1),
-    )
+    seconds = checks.positive(max_seconds, "max_seconds", 0)
+    searching, clock = Clock(SEARCHING * seconds), Clock(seconds)
+    digits = checks.whole(digits, "digits", 1, MAX_DIGITS)
+    most = checks.whole(max_nodes, "max_nodes", 1)
     channel = checked_channel(channel, GUIDE_TOL, feedback=True)
     lean, cause = without_twins(channel), f"with at most {most} nodes"
     try:
         with progress_bar(progress, desc=channel.name, unit=" graphs") as bar:
-            for equations, point in _meeting_points(lean._moves, most, clock):
+            for equations, point in _meeting_points(lean._moves, most, searching):
                 bar.update()
                 with verifier.precisely(verifier.MAX_PRECISION):
-                    if result := _prove(channel, equations, point, digits):
+                    if result := _prove(channel, equations, point, digits, clock):
                         return result
     except TimeoutError:
         cause += f", in {max_seconds} s"
@@ -173,9 +177,10 @@ def _merged(equations: Equations, q: int, r: int) -> IntArray:
     return reachable(into[table], 0)[1]
 
 
-def _prove(channel: Channel, rough: Equations, point: Point, digits: int) -> TightBounds | None:
+def _prove(
+    channel: Channel, rough: Equations, point: Point, digits: int, clock: Clock
+) -> TightBounds | None:
     """Refine a meeting point, write its two witnesses down, and let the verifier judge them."""
-    clock = Clock()  # both loops end by themselves, and soon
     moves, fractions = rough.moves, channel._exact_law[rough.moves.allowed]
     law = np.frompyfunc(lambda w: arb(fmpq(w.numerator, w.denominator)), 1, 1)(fractions)
     exact, trace = replace(rough, law=law), arb(10) ** -(digits + 5)

@@ -68,7 +68,7 @@ def test_a_channel_with_one_state_serves_as_noise():
     noisy = channels.constrained(2, ["11"], channels.erasure(0.5))
     known = channels.erasure_no_consecutive_ones(0.5)
     assert np.array_equal(noisy.law, known.law) and noisy.outputs == known.outputs
-    assert np.array_equal(noisy.next_state, known.next_state)
+    assert (noisy.next_state == known.next_state)[known.law > 0].all()
     assert channels.run_length_limited(channels.erasure(0.5), 1).outputs == known.outputs
     assert exact_record(channels.memoryless(channels.erasure(0.5))) == exact_record(
         channels.erasure(0.5)

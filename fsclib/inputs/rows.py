@@ -71,7 +71,7 @@ def _listed(rows: list[Row], at: int, named: set[str], separator: str) -> Iterat
         cells = row.cells + [""] * len(header)
         wanted = {column: cells[place[column]] for column in COLUMNS if column in named}
         is_read = i > at and any(wanted.values())
-        texts = row.lines if is_read else [*row.lines, "".join(row.lines)]
+        texts = row.lines if is_read or i == at else [*row.lines, "".join(row.lines)]
         if sum(_could_be_a_row(text, separator, len(named)) for text in texts) > is_read:
             cause = (
                 "stands above the header" if i < at else "is inside a cell; is a quote left open?"
@@ -84,6 +84,10 @@ def _listed(rows: list[Row], at: int, named: set[str], separator: str) -> Iterat
             )
         if is_read:
             yield _transition(row.line, {"state": "0", "next_state": "0"} | wanted)
+    if "state" not in named and any(set(header) - set(STATELESS)):
+        others = [heading for heading in rows[at].cells if _plain(heading) not in ("", *STATELESS)]
+        note = f"the table has no column state, so it has one state; {others} are passed over"
+        warnings.warn(note, stacklevel=2)
     _warn_of_numbers(rows[at], rows[at + 1 :], set(place.values()))
 
 
@@ -103,6 +107,8 @@ def _matrix(rows: list[Row]) -> Iterator[Transition]:
         raise ValueError(f"there is no header with the columns {', '.join(COLUMNS)}, and no matrix")
     while _is_title(rows[0]):
         rows = rows[1:]
+    while not any(row.cells[0] for row in rows):  # the sheet's first columns are empty
+        rows = [row._replace(cells=row.cells[1:]) for row in rows]
     header = rows[0].cells if len(rows) > 1 and _is_header(rows[0]) else []
     rows = rows[bool(header) :]
     labelled = _has_input_labels(header, rows)
@@ -115,14 +121,21 @@ def _matrix(rows: list[Row]) -> Iterator[Transition]:
             raise ValueError(
                 f"line {line} is not one line with {width} probabilities, as the first is"
             )
+        for cell in (cell for cell in cells[labelled:] if _number(cell) is None):
+            raise ValueError(
+                f"line {line}: {cell!r:.40} is not a number. With no header of {', '.join(COLUMNS)}"
+                ", this is a matrix, which has labels only in its first row and its first column"
+            )
         chances = [_probability(cell, line) for cell in cells[labelled:]]
         for y, chance in zip(outputs, chances):
             yield Transition(line, "0", cells[0] if labelled else str(i), y, chance, "0")
 
 
 def _has_input_labels(header: list[str], rows: list[Row]) -> bool:
-    """The first column holds labels if it holds text, or if it is no part of the rows' sums."""
+    """The first column holds labels if it has no fraction, and is text or no part of the sums."""
     firsts = [_number(row.cells[0]) for row in rows]
+    if any((first or 0) % 1 for first in firsts):
+        return False
     if None in firsts or not header:
         return None in firsts
     if CORNER.fullmatch(header[0]) or len(header) < len(rows[0].cells):

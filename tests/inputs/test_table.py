@@ -107,6 +107,7 @@ WRONG = {
     "line 10: .*too small for a float": TEXT + "fresh,rest,smoke,1e-400,fresh",
     "line 2: the probabilities .* sum to 0.9": "1,0\n0.3,0.6",
     "line 2 is not one line with 2": "1,0\n0.3,0.6,0.1",
+    "line 1: 'n/a' is not a number.*matrix": "n/a,0.5\n0.3,0.7",
     "no header": "",
     "no transitions": TEXT.splitlines()[0],
     "workbook": "PK\x03\x04",
@@ -138,6 +139,11 @@ def test_a_column_of_numbers_is_not_passed_over_in_silence(heading, tmp_path):
         read(text, tmp_path)
 
 
+def test_states_under_other_headings_are_not_lost_in_silence(tmp_path):
+    with pytest.warns(UserWarning, match="has one state; .'from', 'to'. are passed over"):
+        read("from,input,output,probability,to\na,0,0,1,b\nb,1,1,1,a", tmp_path)
+
+
 def test_a_dead_end_is_a_state_whose_row_cannot_happen(tmp_path):
     channel = read(TEXT + "fresh,overload,dark,1,burnt\nburnt,rest,dark,0,", tmp_path)
     assert channel.name == "table without state 'burnt'" and not channel.allowed[:, 2].any()
@@ -155,6 +161,7 @@ def test_a_dead_end_is_a_state_whose_row_cannot_happen(tmp_path):
         "x\\y,0,1\n0,1,0\n1,3/10,7/10",
         "The Z channel,,\n,dark,light\noff,1,0\non,0.3,0.7",
         "dark,light\n1,0\n0.3,0.7",
+        ",,\n,1,0\n,0.3,0.7",
         "off,1,0\non,0.3,0.7",
         "sent,dark,light\n0,1,0\n1,0.3,0.7",
         '"dark","light"\n"off",1,0\n"on",0.3,0.7',
@@ -175,6 +182,7 @@ def noiseless(rng):
     ]
 
 
+@pytest.mark.filterwarnings("ignore:line .* was read as the labels")
 @pytest.mark.parametrize("seed", range(10))
 def test_no_row_ever_vanishes_and_no_number_changes(seed, tmp_path):
     rng, accepted = random.Random(seed), 0
