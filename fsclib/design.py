@@ -116,10 +116,15 @@ def _tiny_graphs(channel: Channel, seed: int) -> Iterator[tuple[IntArray, FloatA
 
 
 def _merged_graphs(policy: Policy) -> Iterator[tuple[IntArray, FloatArray, float]]:
-    """Yield each graph on the way down from the grown one, with its policy as the start."""
+    """Yield each graph on the way down from the grown one, with its policy as the start.
+
+    If a state seldom changes, some nodes are so light that the climb depends on their first
+    masses. So we start once from the true masses, and once from equal ones.
+    """
     while True:
         inside = normalised(normalised(policy.d.T) + BARRIER)  # a climb must not start at a zero
         yield policy.table, inside * policy.pi.sum(0)[:, None], BARRIER
+        yield policy.table, inside / policy.nodes, BARRIER
         if policy.nodes == 1:
             return
         policy = growth.merge_nodes(policy, Clock())
