@@ -32,7 +32,7 @@ CLOSE = 1e-6  # bits below the capacity at which a larger invariant graph is not
 SURE = 12  # nodes up to which the search goes on however close it is
 BETTER = 1e-10  # bits by which a larger graph must win
 BARRIER, STEPS = 1e-3, 100  # of a climb that stays near its start
-UNUSED = 1e-9  # a node of less mass is dropped
+UNUSED = 1e-11  # a node of less mass is dropped
 
 
 @one_blas_thread()
