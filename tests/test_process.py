@@ -1,4 +1,4 @@
-"""What only a process of its own can show: Ctrl-C, compiling, and the cache."""
+"""What concerns the whole process: Ctrl-C, compiling, the cache, and BLAS's threads."""
 
 import json
 import os
@@ -10,8 +10,10 @@ import time
 from pathlib import Path
 
 import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import fsclib as fsc
+from fsclib.support.clock import one_blas_thread
 
 START = "import fsclib as fsc\nising, hard = fsc.channels.ising(0.7), fsc.channels.trapdoor(0.5)\n"
 # Left alone, each call would run for minutes.
@@ -96,3 +98,18 @@ def test_kernels_need_no_cache_and_are_never_stale(tmp_path):
     with (package / "solvers" / "kernels" / "compiler.py").open("a") as other_file:
         other_file.write("# changed\n")
     assert "compiling the listing kernel" in python(count, tmp_path).stderr
+
+
+def test_calls_that_overlap_give_back_the_users_blas_threads():
+    def threads():
+        return [each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"]
+
+    first, second = one_blas_thread(), one_blas_thread()
+    with threadpool_limits(2, "blas"):
+        theirs = threads()
+        first.__enter__()
+        second.__enter__()
+        first.__exit__(None, None, None)  # as on two threads, the first to begin ends first
+        assert threads() != theirs
+        second.__exit__(None, None, None)
+        assert threads() == theirs

@@ -5,13 +5,15 @@ import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
 from contextlib import contextmanager
-from functools import cache
-from threading import Thread
+from threading import Lock, Thread
 from typing import Any, TypeVar
 
+import scipy.linalg  # noqa: F401  (loads SciPy's own BLAS, so that the controller finds it)
 from threadpoolctl import ThreadpoolController
 
 Result = TypeVar("Result")
+_blas, _lock = ThreadpoolController().select(user_api="blas"), Lock()
+_limits: list[Any] = []  # one for each call under way; the first remembers the user's setting
 
 
 class Clock:
@@ -43,8 +45,10 @@ class Clock:
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
     """Our matrices are small. On a busy machine, BLAS's threads would only wait for each other."""
-    with _libraries().limit(limits=1, user_api="blas"):
+    with _lock:
+        _limits.append(_blas.limit(limits=1))
+    try:
         yield
-
-
-_libraries = cache(ThreadpoolController)
+    finally:
+        with _lock:  # calls on several threads may end in any order
+            _limits.pop().restore_original_limits()
