@@ -24,7 +24,7 @@ from .solvers.dual import divergences
 from .solvers.markov_chain import reachable
 from .solvers.meeting_point import Equations, Point
 from .solvers.moves import Links, Moves
-from .support.arrays import IntArray
+from .support.arrays import FloatArray, IntArray
 from .support.clock import Clock, one_blas_thread
 from .support.display import counted, progress_bar
 
@@ -126,19 +126,25 @@ def _meeting_points(moves: Moves, most: int, clock: Clock) -> Iterator[tuple[Equ
             continue
         policy = floor.policy
         for radius in RADII:
-            if len(table := growth.merge_within(policy, radius)) > most:
+            table, pi = growth.merge_within(policy, radius)
+            if len(table) > most:
                 break
             if table.tobytes() not in tried:
                 tried.add(table.tobytes())
-                if found := _meet(moves, table, ceiling.upper, clock):
+                if found := _meet(moves, table, pi, ceiling.upper, clock):
                     yield _smallest(*found, clock)
 
 
 def _meet(
-    moves: Moves, table: IntArray, upper: float, clock: Clock
+    moves: Moves, table: IntArray, pi: FloatArray, upper: float, clock: Clock
 ) -> tuple[Equations, Point] | None:
-    """Solve the upper program on a graph, and from its optimum the meeting point's equations."""
-    for best in interior_point.iterates(Links(moves, table), 1e-12, clock):
+    """Solve the upper program on a graph, and from its optimum the meeting point's equations.
+
+    Only the pairs that can follow the likeliest under π count. In the others the node may be out
+    of step with the state for ever, which would spoil the bound.
+    """
+    links = Links(moves, table)
+    for best in interior_point.iterates(links, 1e-12, clock, kept=links.closed(pi)):
         if best.lower > upper + GUIDE_TOL:  # another graph has proved a smaller bound
             return None
         if best.upper - best.lower < 1e-11:
@@ -160,13 +166,14 @@ def _smallest(equations: Equations, point: Point, clock: Clock) -> tuple[Equatio
     pairs = combinations(range(len(test)), 2)
     for q, r in [(q, r) for q, r in pairs if abs(test[q] - test[r]).max() < SAME]:
         with suppress(TimeoutError):  # what has been found is still worth proving
-            if found := _meet(equations.moves, _merged(equations, q, r), point.capacity, clock):
+            table, pi = _merged(equations, point, q, r)
+            if found := _meet(equations.moves, table, pi, point.capacity, clock):
                 return _smallest(*found, clock)
     return equations, point
 
 
-def _merged(equations: Equations, q: int, r: int) -> IntArray:
-    """Return the table with two nodes merged, and with them the nodes that they lead to."""
+def _merged(equations: Equations, point: Point, q: int, r: int) -> tuple[IntArray, FloatArray]:
+    """Merge two nodes, and the nodes that they lead to; return the table and weights [s, q]."""
     table, occurs = equations.table, equations.used.T @ equations.moves.law > 0
     into, pending = np.arange(len(table)), [(q, r)]
     for one, other in pending:  # the list grows as we go
@@ -174,7 +181,8 @@ def _merged(equations: Equations, q: int, r: int) -> IntArray:
         if kept != gone:
             into[into == gone] = kept
             pending += table[[one, other]].T[occurs[one] & occurs[other]].tolist()
-    return reachable(into[table], 0)[1]
+    nodes, table = reachable(into[table], 0)
+    return table, equations.belief(point.z) @ (into[:, None] == nodes)
 
 
 def _prove(

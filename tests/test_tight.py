@@ -11,7 +11,7 @@ from solved import TIGHT, erasure
 from support import shuffled, structured_channel
 
 import fsclib as fsc
-from fsclib.channels import dicode_erasure, ising, trapdoor
+from fsclib.channels import dicode_erasure, ising, memoryless, run_length_limited, trapdoor
 
 
 @pytest.mark.parametrize("name", TIGHT)
@@ -96,3 +96,18 @@ def test_a_tight_result_agrees_with_capacity(seed):
         assert len(channel.states) > 1
     else:
         assert proved.lower <= tight.upper and tight.lower <= proved.upper
+
+
+@pytest.mark.parametrize(("d", "k"), [(1, 3), (2, 7), (2, 10)])
+def test_a_graph_that_could_fall_out_of_step_still_gives_shannons_capacity(d, k):
+    tight = fsc.tight_bounds(run_length_limited(np.eye(2), d, k))
+    with mpmath.workdps(60):  # a run takes from d + 1 to k + 1 uses
+        x = mpmath.findroot(lambda x: sum(x**-n for n in range(d + 1, k + 2)) - 1, 1.4)
+        assert tight.lower <= Decimal(mpmath.nstr(mpmath.log(x, 2), 55)) <= tight.upper
+
+
+def test_a_periodic_channel_has_the_mean_capacity_of_its_phases():
+    laws = [[[0.9, 0.1], [0.1, 0.9]], [[1, 0], [0.5, 0.5]], [[0.4, 0.6], [0.1, 0.9]]]
+    rotation = fsc.Channel(laws, np.broadcast_to([[[1]], [[2]], [[0]]], (3, 2, 2)))
+    phases = [fsc.tight_bounds(memoryless(law)).lower for law in laws]
+    assert abs(3 * Fraction(fsc.tight_bounds(rotation).lower) - sum(map(Fraction, phases))) < 1e-39

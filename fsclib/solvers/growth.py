@@ -107,10 +107,11 @@ def merge_nodes(policy: Policy, clock: Clock) -> Policy:
     return improve_policy(redirect_edges(policy, clock), 2 * SWEEPS, clock)
 
 
-def merge_within(policy: Policy, radius: float) -> IntArray:
-    """Return the table of a small graph, with one node for all beliefs within a Hellinger radius.
+def merge_within(policy: Policy, radius: float) -> tuple[IntArray, FloatArray]:
+    """Return the table and π[s, q] of a graph with one node for all beliefs within a radius.
 
-    The heaviest nodes become the centres, and the edges of each cluster vote by their mass.
+    The distance is Hellinger's. The heaviest nodes become the centres, and the edges of each
+    cluster vote by their mass.
     """
     mass, root, centres = policy.pi.sum(0), np.sqrt(policy.belief), list[int]()
     uncovered = mass > LIGHT
@@ -121,7 +122,8 @@ def merge_within(policy: Policy, radius: float) -> IntArray:
     votes = np.zeros((len(centres), policy.moves.outputs, len(centres)))
     edges = cluster[:, None], np.arange(policy.moves.outputs), cluster[policy.table]
     np.add.at(votes, edges, policy.joint.sum(2))
-    return reachable(votes.argmax(2), 0)[1]
+    nodes, table = reachable(votes.argmax(2), 0)
+    return table, policy.pi @ (cluster[:, None] == nodes)
 
 
 def nearest(beliefs: FloatArray, posteriors: FloatArray, count: int, clock: Clock) -> IntArray:
