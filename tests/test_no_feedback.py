@@ -113,3 +113,9 @@ def test_inputs_that_depend_on_unseen_outputs_are_refused_however_late():
 def test_too_large_a_channel_or_too_little_time_leaves_a_wide_interval(channel, seconds):
     proved = fsc.capacity(channel, feedback=False, max_seconds=seconds)
     assert 0 <= proved.lower < proved.upper <= 1 and "without feedback (WIDER" in repr(proved)
+
+
+def test_a_run_longer_than_any_delay_is_named_as_the_cause():
+    proved = fsc.capacity(channels.run_length_limited(np.eye(2), 12, 40), feedback=False)
+    shannon = np.log2(abs(np.roots([1] + [0] * 12 + [-1] * 29)).max())
+    assert proved.lower <= shannon <= proved.upper and "a longer delay needs" in proved.stopped

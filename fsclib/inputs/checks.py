@@ -106,18 +106,24 @@ def distributions(array: FloatArray, name: str, rows: BoolArray | None = None) -
     array = np.maximum(array, 0.0) * rows[..., None]
     totals = array.sum(-1)
     for place in np.argwhere(rows & (abs(totals - 1) > ROW_ROUNDING))[:1]:
-        total, cure = totals[tuple(place)], "rescale it"
-        if abs(total - 100) < 1e-2:
-            cure = "it looks like percentages, so divide by 100"
-        elif total > 1 and array.shape == (len(array),) * 2 and np.isin(array, (0, 1)).all():
-            cure = (
-                "is it the adjacency matrix of a constraint? Enter that by its forbidden words, "
-                "with fsclib.channels.constrained, or as a Channel with allowed[s, x]"
-            )
-        elif any(np.allclose(array.sum(axis), 1) for axis in range(array.ndim - 1)):
-            cure = "its columns do, so the matrix looks transposed: put the outcome last"
+        total = totals[tuple(place)]
+        cure = likely_mistake(array, total) or "rescale it"
         raise ValueError(f"row {entry(name, place)} sums to {total:.9g}, not to 1; {cure}")
     return array / np.where(rows, totals, 1.0)[..., None]
+
+
+def likely_mistake(array: FloatArray, total: float) -> str | None:
+    """Guess why a row of `array` sums to `total`, and not to 1."""
+    if abs(total - 100) < 1e-2:
+        return "it looks like percentages, so divide by 100"
+    if total > 1 and array.shape == (len(array),) * 2 and np.isin(array, (0, 1)).all():
+        return (
+            "is it the adjacency matrix of a constraint? Enter that by its forbidden words, "
+            "with fsclib.channels.constrained, or as a Channel with allowed[s, x]"
+        )
+    if any(np.allclose(array.sum(axis), 1) for axis in range(array.ndim - 1)):
+        return "its columns do, so the matrix looks transposed: put the outcome last"
+    return None
 
 
 def whole(value: Any, name: str, least: int, most: float = np.inf) -> int:

@@ -111,7 +111,15 @@ def _matrix(rows: list[Row]) -> Iterator[Transition]:
         rows = [row._replace(cells=row.cells[1:]) for row in rows]
     header = rows[0].cells if len(rows) > 1 and _is_header(rows[0]) else []
     rows = rows[bool(header) :]
+    if not header and rows[0].cells == ["0", "1"] and len(rows) > 2:  # as pandas heads two columns
+        note = f"line {rows[0].line} was read as an input's law; if it holds labels, delete it"
+        warnings.warn(note, stacklevel=2)
     labelled = _has_input_labels(header, rows)
+    if labelled and len({row.cells[0] for row in rows}) < len(rows):
+        raise ValueError(
+            "the first column repeats a label, so this is no matrix; a list of transitions needs a "
+            f"header with the columns {', '.join(COLUMNS)}, or just {', '.join(STATELESS)}"
+        )
     width = len(rows[0].cells) - labelled
     outputs = header[-width:] if header else list(map(str, range(width)))
     if len(set(outputs)) != width or len(header) > width + labelled:

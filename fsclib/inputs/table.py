@@ -72,10 +72,14 @@ def _check_laws(rows: list[Transition]) -> None:
             lines = ", ".join(
                 f"line {at}" for at in sorted({row.line for row in law})[:8] or [line]
             )
+            matrix, *others = _arrays(rows)["law"].astype(float)
+            cure = (not others and checks.likely_mistake(matrix, total)) or (
+                "look for a missing row or a misspelt label, write a third as 1/3, and give a "
+                "matrix one row for each input"
+            )
             raise ValueError(
                 f"{lines}: the probabilities for state {state!r} and input {x!r} sum to "
-                f"{total:.9g}, not to 1; look for a missing row or a misspelt label, write a "
-                "third as 1/3, and give a matrix one row for each input"
+                f"{total:.9g}, not to 1; {cure}"
             )
 
 

@@ -108,6 +108,9 @@ WRONG = {
     "line 2: the probabilities .* sum to 0.9": "1,0\n0.3,0.6",
     "line 2 is not one line with 2": "1,0\n0.3,0.6,0.1",
     "line 1: 'n/a' is not a number.*matrix": "n/a,0.5\n0.3,0.7",
+    "looks transposed": "1,0.3\n0,0.7",
+    "adjacency matrix of a constraint": "1,1\n1,0",
+    "no matrix; a list of transitions needs a header": "x,y,p\n0,0,1\n1,0,0.3\n1,1,0.7",
     "no header": "",
     "no transitions": TEXT.splitlines()[0],
     "workbook": "PK\x03\x04",
@@ -236,3 +239,9 @@ def test_no_row_of_a_matrix_vanishes_in_silence(seed, tmp_path):
         assert len(channel.inputs) == 3, rows
         accepted += 1
     assert accepted > 20
+
+
+def test_a_first_row_that_may_be_column_numbers_is_pointed_out(tmp_path):
+    with pytest.warns(UserWarning, match="line 1 was read as an input's law"):
+        channel = read("0,1\n1.0,0.0\n0.3,0.7\n", tmp_path)
+    assert channel.law[0].tolist() == [[0, 1], [1, 0], [0.3, 0.7]]
