@@ -272,9 +272,8 @@ def _from_functions(
 ) -> Channel:
     """As `Channel.from_functions`, without its slow check that the functions are not random."""
     axes = {axis: labels(given[axis], axis) for axis in AXES}
-    return Channel(
-        *tabulated(law, next_state, allowed, *axes.values(), repeats=0), name=name, **axes
-    )
+    arrays = tabulated(law, next_state, allowed, *axes.values(), repeats=0)
+    return Channel(*arrays, name=name, **axes)
 
 
 def _one_state(matrix: Any, name: str) -> Channel:

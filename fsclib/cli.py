@@ -56,11 +56,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--delay", type=int, default=1, help="uses after which feedback arrives (default: 1)")
     add("--no-feedback", action="store_true", help="the capacity with no feedback at all")
     add("--tol", help="width in bits (default: 1e-6)")
-    add(
-        "--digits",
-        type=int,
-        help="seek a small graph on which the bounds meet, to this many digits",
-    )
+    add("--digits", type=int, help="seek a small tight graph, and prove this many digits")
     add("--max-seconds", metavar="S", help="time budget (default: 300, or 60 with --digits)")
     add("--save", metavar="FILE", help="write the certificate here")
     command.set_defaults(command=_capacity)

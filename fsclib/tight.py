@@ -22,9 +22,9 @@ from .lower import NoEncoderError
 from .solvers import capacity_loop, growth, interior_point, meeting_point
 from .solvers.dual import divergences
 from .solvers.markov_chain import reachable
-from .solvers.meeting_point import Equations, Point
+from .solvers.meeting_point import Array, Equations, Point
 from .solvers.moves import Links, Moves
-from .support.arrays import FloatArray, IntArray
+from .support.arrays import BoolArray, FloatArray, IntArray
 from .support.clock import Clock, one_blas_thread
 from .support.display import counted, progress_bar
 
@@ -195,42 +195,47 @@ def _prove(
     fine = meeting_point.refine(rough, exact, point, arb(10) ** -(SOLVED_DIGITS + 10), clock)
     if fine is None:
         return None
-    belief, test = exact.belief(fine.z), exact.test(fine.z, trace)
+    test = exact.test(fine.z, trace)
     kept = Links(moves, rough.table).closed(rough.belief(point.z))
     if (h := meeting_point.raise_values(exact, fine, test, kept, trace, clock)) is None:
         return None
 
-    text = np.frompyfunc(lambda ball: _decimal(ball, digits + 25), 1, 1)
-    action = np.zeros((len(rough.table), *moves.allowed.shape), object)
-    action[:, moves.state, moves.input] = fine.z.T
-    log_belief, no_tilt = (
-        np.log(np.where(exact.pairs, belief, belief + arb(1))),
-        np.zeros(moves.states),
-    )
+    proof = _written(exact, fine, test, h, kept, digits + 25)
+    try:
+        body = certificate.certify(exact_record(channel), proof, digits + 2)
+    except verifier.CertificateError:
+        return None
+    if Fraction(body["upper"]) - Fraction(body["lower"]) > Fraction(1, 10**digits):
+        return None
+    encoder = Encoder(channel, QGraph(rough.table), moves.policy(fine.z.astype(float)))
+    polynomial = recognise(fine.capacity.item().exp())
+    return TightBounds(Decimal(body["lower"]), Decimal(body["upper"]), encoder, polynomial, body)
+
+
+def _written(
+    exact: Equations, point: Point, test: Array, h: Array, kept: BoolArray, decimals: int
+) -> certificate.Record:
+    """Write down the encoder as the lower witness, and T and the raised h as the upper one."""
+    moves, table, belief = exact.moves, exact.table.tolist(), exact.belief(point.z)
+    text = np.frompyfunc(lambda ball: _decimal(ball, decimals), 1, 1)
+    action = np.zeros((len(table), *moves.allowed.shape), object)
+    action[:, moves.state, moves.input] = point.z.T
+    log_belief = np.log(np.where(exact.pairs, belief, belief + arb(1)))
+    no_tilt = np.zeros(moves.states)
     lower = certificate.witness(
         no_tilt,
-        values=certificate.values(text(fine.h + log_belief), exact.pairs),
+        values=certificate.values(text(point.h + log_belief), exact.pairs),
         belief=text(belief.T).tolist(),
         action=text(action).tolist(),
-        next=rough.table.tolist(),
+        next=table,
     )
     upper = certificate.witness(
         no_tilt,
         values=certificate.values(text(h), kept),
         test=text(test.T).tolist(),
-        successors=[[[[node, 1]] for node in row] for row in rough.table.tolist()],
+        successors=[[[[node, 1]] for node in row] for row in table],
     )
-    with suppress(verifier.CertificateError):
-        body = certificate.certify(
-            exact_record(channel), certificate.proof(lower, upper), digits + 2
-        )
-        if Fraction(body["upper"]) - Fraction(body["lower"]) <= Fraction(1, 10**digits):
-            encoder = Encoder(channel, QGraph(rough.table), moves.policy(fine.z.astype(float)))
-            polynomial = recognise(fine.capacity.item().exp())
-            return TightBounds(
-                Decimal(body["lower"]), Decimal(body["upper"]), encoder, polynomial, body
-            )
-    return None
+    return certificate.proof(lower, upper)
 
 
 def recognise(x: arb) -> list[int] | None:
@@ -241,11 +246,8 @@ def recognise(x: arb) -> list[int] | None:
     """
     for degree in range(1, MAX_DEGREE + 1):
         powers = [_units(x**i, SOLVED_DIGITS // 2) for i in range(degree + 1)]
-        lattice = fmpz_mat(
-            np.column_stack(
-                [np.eye(degree + 1, dtype=int).astype(object), np.array(powers, object)]
-            ).tolist()
-        )
+        identity = np.eye(degree + 1, dtype=int).tolist()
+        lattice = fmpz_mat([[*row, power] for row, power in zip(identity, powers)])
         polynomial = fmpz_poly(lattice.lll().tolist()[0][:-1])
         if abs(polynomial(x)) < arb(10) ** -(SOLVED_DIGITS - 40):
             sign = 1 if polynomial.coeffs()[-1] > 0 else -1

@@ -5,6 +5,7 @@ bound with an allowance for rounding, so that the value is a bound however the s
 """
 
 from dataclasses import dataclass
+from functools import partial
 from itertools import chain
 
 import numpy as np
@@ -65,10 +66,9 @@ def upper_bound(channel: Channel, graph: Graph, tol: float = 1e-7) -> UpperBound
 def solve(channel: Channel, graph: Graph, tol: float, clock: Clock) -> UpperBound:
     """Do the work of `upper_bound`, for arguments that have been checked."""
     links, pairs = Links(channel._moves, *graph._edges), len(channel.states) * graph.nodes
-    rough = (
-        interior_point.iterates(links, tol * LN2, clock, rough=True) if pairs > FEW_PAIRS else ()
-    )
-    exact = interior_point.iterates(links, tol * LN2, clock) if pairs <= MANY_PAIRS else ()
+    iterates = partial(interior_point.iterates, links, tol * LN2, clock)
+    rough = iterates(rough=True) if pairs > FEW_PAIRS else ()
+    exact = iterates() if pairs <= MANY_PAIRS else ()
     best, gap = None, np.inf
     for iterate in chain(rough, exact):
         if best is None or iterate.upper < best.upper:

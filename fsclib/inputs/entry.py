@@ -28,9 +28,8 @@ def checked(law: Any, next_state: Any, allowed: Any) -> tuple[NDArray[Any], IntA
             "use fsclib.channels.memoryless(matrix)"
         )
     given = checks.numbers(law, "law", "s, x, y")
-    mask = (
-        np.ones(given.shape[:2]) if allowed is None else checks.numbers(allowed, "allowed", "s, x")
-    )
+    allowed = np.ones(given.shape[:2]) if allowed is None else allowed
+    mask = checks.numbers(allowed, "allowed", "s, x")
     if mask.shape != given.shape[:2] or not np.isin(mask, (0, 1)).all():
         raise ValueError(f"allowed[s, x] must be True or False, in shape {given.shape[:2]}")
     possible = checks.distributions(given, "law", mask == 1) > 0
@@ -68,10 +67,8 @@ def _next_states(given: NDArray[Any], possible: BoolArray) -> IntArray:
         )
     filler = ~possible & ~np.isin(given, range(states))
     given = np.where(filler, np.nan_to_num(given[possible][:1].sum()), given)
-    whole = checks.indices(
-        checks.numbers(given, "next_state", "s, x, y"), "next_state", states, "state"
-    )
-    return np.where(filler, 0, whole)
+    finite = checks.numbers(given, "next_state", "s, x, y")
+    return np.where(filler, 0, checks.indices(finite, "next_state", states, "state"))
 
 
 def tabulated(

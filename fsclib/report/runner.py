@@ -94,10 +94,8 @@ def install_notebooks(folder: Path) -> list[Path]:
 def shipped() -> list[Path]:
     """Return our notebooks: inside the package in a wheel, and beside it in a checkout."""
     package = Path(__file__).parents[1]
-    folder = (
-        package / "notebooks" if (package / "notebooks").is_dir() else package.parent / "notebooks"
-    )
-    return sorted(folder.glob("*.ipynb"))
+    home = package if (package / "notebooks").is_dir() else package.parent
+    return sorted(home.glob("notebooks/*.ipynb"))
 
 
 def compile_kernels() -> None:

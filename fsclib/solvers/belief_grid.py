@@ -140,9 +140,8 @@ class LookAhead:
         hessian[:, a, a] += (np.maximum(-excess, 0.1 * excess) + RIDGE) / d
         inverse = np.linalg.inv(hessian)
         free, pulls = inverse @ excess[..., None], inverse @ self.of_state
-        step = (free - pulls @ np.linalg.solve(self.of_state.T @ pulls, self.of_state.T @ free))[
-            ..., 0
-        ]
+        multipliers = np.linalg.solve(self.of_state.T @ pulls, self.of_state.T @ free)
+        step = (free - pulls @ multipliers)[..., 0]  # which leaves each state its mass
         step -= d * (step @ self.of_state / (d @ self.of_state))[:, self.moves.state]
         return step / np.maximum((-step / d).max(1, keepdims=True) / INSIDE, 1)
 

@@ -91,9 +91,8 @@ def bounds_by_growth(moves: Moves, tol: float, most: int, clock: Clock) -> Itera
         wanted = 1.3 * width / tol  # the width falls at least as 1/nodes
         affordable = 0.6 * (clock.deadline - began) / (took + 1e-9)
         goal = min(int(np.clip(min(wanted, affordable), 1.2, FASTEST) * policy.nodes) + 2, most)
-        policy = restart_if_stalled(policy, stalled, most, clock) or growth.grow(
-            policy, goal, clock
-        )
+        restarted = restart_if_stalled(policy, stalled, most, clock)
+        policy = restarted or growth.grow(policy, goal, clock)
 
 
 def restart_if_stalled(policy: Policy, stalled: int, most: int, clock: Clock) -> Policy | None:

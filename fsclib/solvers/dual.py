@@ -90,11 +90,8 @@ def evaluate_bounds(
     moves, tilt = links.moves, np.zeros(len(h))
     upper, proof = relative_value_iteration(links, test, h, tilt, kept, clock)
     u = moves.conditional(d)
-    d = (
-        power_iteration(moves.by_state @ d, links.chain(u), VALUE_ITERATIONS, clock)[moves.state]
-        * u
-        + TINY
-    )
+    pi = power_iteration(moves.by_state @ d, links.chain(u), VALUE_ITERATIONS, clock)
+    d = pi[moves.state] * u + TINY
     flux = links.inflow(moves.to_outcome @ d) - moves.by_state @ d
     value = np.vdot(d, divergences(moves, output_law(moves, d)) - penalty(links, kept))
     correction = np.vdot(flux, h)  # to first order, and doubted by as much again
@@ -118,8 +115,6 @@ def initial_occupancy(links: Links) -> FloatArray:
     moves = links.moves
     pi = np.ones((moves.states, links.nodes))
     for _ in range(30):
-        pi += (
-            DAMPING * (links.inflow(moves.to_outcome @ (pi[moves.state] * moves.uniform)) - pi)
-            + 1e-3
-        )
+        joint = moves.to_outcome @ (pi[moves.state] * moves.uniform)
+        pi += DAMPING * (links.inflow(joint) - pi) + 1e-3
     return pi[moves.state] * moves.uniform / pi.sum()

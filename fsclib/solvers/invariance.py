@@ -55,13 +55,9 @@ class Solution:
 
     def in_terms_of(self, number: int, new: Ratio) -> "Solution":
         """Make `new`, a ratio of linear functions of one parameter, the parameter in its place."""
-        old, (a, b), (c, d) = (
-            self.parameters[number],
-            *(
-                (Ratio(part.derivative(number)), Ratio(part.subs({number: 0})))
-                for part in (new.over, new.under)
-            ),
-        )
+        old = self.parameters[number]
+        a, b = Ratio(new.over.derivative(number)), Ratio(new.over.subs({number: 0}))
+        c, d = Ratio(new.under.derivative(number)), Ratio(new.under.subs({number: 0}))
         inverse = (d * old - b) / (a - c * old)  # of new = (a·old + b) / (c·old + d)
         change = np.frompyfunc(cache(lambda ratio: ratio.substituted(number, inverse)), 1, 1)
         point = np.where(np.arange(len(self.point)) == number, new.at(self.point), self.point)
@@ -132,10 +128,8 @@ def _solve(
     variable_of, first = _ties(kind, here[separate] * (start > 0), there[separate])
 
     # A point with no coincidences tells which factor of an equation vanishes.
-    shaken = there[[0, *separate[first]]] * np.random.default_rng(0).normal(
-        1, SHIFT, len(first) + 1
-    )
-    generic = solved_at(there[0], variable_of, shaken)
+    shake = np.random.default_rng(0).normal(1, SHIFT, len(first) + 1)
+    generic = solved_at(there[0], variable_of, there[[0, *separate[first]]] * shake)
     point = solved_at(float(p), variable_of, np.append(float(p), given[first]))
     if point is None or generic is None:
         raise GivenUp("the encoder is a singular solution of its equations")
@@ -181,9 +175,8 @@ def simplified(solution: Solution, moves: Moves, clock: Clock) -> Solution:
 def _probabilities(solution: Solution, moves: Moves) -> list[Ratio]:
     """Return the shortest that could serve as a parameter: of outputs first, as in the paper."""
     belief = np.array([solution.z[:, moves.state == s].sum(1) for s in range(moves.states)]).T
-    policy = [
-        z / b for z, b in dict.fromkeys(zip(solution.z.flat, belief[:, moves.state].flat)) if z
-    ]
+    distinct = dict.fromkeys(zip(solution.z.flat, belief[:, moves.state].flat))
+    policy = [z / b for z, b in distinct if z]
     shares = [u for law in solution.test for u in entropies.splits(law)]
     chances = dict.fromkeys([*solution.test.flat, *shares, *policy, *belief.flat])
     return [*dict.fromkeys(new for u in chances if u.size <= SHORT for new in (u, 1 - u))]
@@ -226,8 +219,6 @@ def _ties(kind: IntArray, here: FloatArray, there: FloatArray) -> tuple[IntArray
     for i in np.flatnonzero(here).tolist():
         if not variable_of[i]:
             first.append(i)
-            equal = (abs(here - here[i]) < EQUAL * here[i]) & (
-                abs(there - there[i]) < EQUAL * here[i]
-            )
+            equal = np.maximum(abs(here - here[i]), abs(there - there[i])) < EQUAL * here[i]
             variable_of[equal & (kind == kind[i]) & (variable_of == 0)] = len(first)
     return variable_of, first

@@ -75,9 +75,8 @@ def _matrix(
     values: FloatArray, row: IntArray, column: IntArray, shape: tuple[int, int]
 ) -> FloatArray:
     matrix = sparse.csr_array((values, (row, column)), shape)
-    return (
-        matrix.toarray() if shape[0] * shape[1] <= max(DENSE_ENTRIES, 8 * len(values)) else matrix
-    )
+    is_dense = shape[0] * shape[1] <= max(DENSE_ENTRIES, 8 * len(values))
+    return matrix.toarray() if is_dense else matrix
 
 
 class Links:
@@ -125,8 +124,9 @@ class Links:
         The chain cannot leave them, so a bound need not look at the others.
         """
         kept, moves = np.arange(self.nodes) == pi.argmax(1)[:, None], self.moves
-        while (
-            new := (self.inflow(np.sign(moves.to_outcome @ kept[moves.state])) > 0) > kept
-        ).any():
-            kept |= new
-        return kept
+        while True:
+            possible = np.sign(moves.to_outcome @ kept[moves.state])  # outcomes [c, q]
+            reached = kept | (self.inflow(possible) > 0)
+            if (reached == kept).all():
+                return kept
+            kept = reached

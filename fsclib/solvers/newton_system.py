@@ -63,9 +63,8 @@ def newton_system(
         system = B @ (inverse @ Bt)
         if error is not None:
             return inverse, _conjugate_gradients(system, system.diagonal(), error, clock)
-    return inverse, clock.wait_for(_factor, system) if len(d) * moves.states > LONG else _factor(
-        system
-    )
+    is_long = len(d) * moves.states > LONG
+    return inverse, clock.wait_for(_factor, system) if is_long else _factor(system)
 
 
 def _block_diagonal(blocks: FloatArray) -> Matrix:

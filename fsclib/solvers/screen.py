@@ -33,9 +33,7 @@ def screen(
         value, advantage, rounding = _evaluate(moves, table, u)
         pace = np.where(value < floor, pace / 2, np.minimum(RECOVERY * pace, 1))
         floor, ceiling = value, np.minimum(ceiling, value + advantage.max((0, 1)) + rounding)
-        change = advantage + change * (
-            change * advantage > 0
-        )  # gathers speed, as in `mirror_ascent`
+        change = advantage + change * (change * advantage > 0)  # momentum, while the sign holds
         u = u * np.exp(pace * change.clip(-LONGEST, LONGEST)) + LEAST_CHANCE
         u = moves.conditional(u.reshape(len(u), -1)).reshape(u.shape)
 
