@@ -85,6 +85,8 @@ class Capacity:
             text += f" for {self.channel.name}"
         if not self.converged:
             text += f" (WIDER than the {self.tol:g} asked for: {self.stopped})"
+            if not self.feedback and not self.channel._moves.noise.any():
+                text += "; with no noise, the capacity with feedback is the same, and is easier"
         return text
 
 

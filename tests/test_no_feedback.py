@@ -119,3 +119,4 @@ def test_a_run_longer_than_any_delay_is_named_as_the_cause():
     proved = fsc.capacity(channels.run_length_limited(np.eye(2), 12, 40), feedback=False)
     shannon = np.log2(abs(np.roots([1] + [0] * 12 + [-1] * 29)).max())
     assert proved.lower <= shannon <= proved.upper and "a longer delay needs" in proved.stopped
+    assert "the capacity with feedback is the same" in repr(proved)
