@@ -117,6 +117,8 @@ def _make_step(notebook: Path) -> None:
 
 
 if __name__ == "__main__":
+    # jsonschema would spend 1.5 s of each step building an optional grammar that we never use.
+    sys.modules["rfc3987_syntax"] = None  # type: ignore[assignment]
     try:
         if sys.argv[1] == "compile":
             compile_kernels()
