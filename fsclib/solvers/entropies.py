@@ -64,11 +64,16 @@ def splits(law: Law) -> Iterator[Ratio]:
         yield min(share, 1 - share, key=lambda u: u.size)
 
 
-def length(formula: dict[Term, Ratio]) -> int:
-    """Measure how much there is to read. An argument of H weighs more than a coefficient."""
+def length(formula: dict[Term, Ratio]) -> tuple[int, Any]:
+    """Measure how much there is to read. An argument of H weighs more than a coefficient.
+
+    Small numbers break a tie: 1 + a reads better than 2 − a.
+    """
     denominators = {str(c.under): len(c.under) for c in formula.values()}
     arguments = sum(1 if isinstance(term, int) else term.size for term in formula)
-    return 3 * arguments + sum(len(c.over) for c in formula.values()) + sum(denominators.values())
+    terms = 3 * arguments + sum(len(c.over) for c in formula.values()) + sum(denominators.values())
+    numbers = [x for c in formula.values() for x in (*c.over.coeffs(), *c.under.coeffs())]
+    return terms, sum(map(abs, numbers))
 
 
 def _expanded(law: Law) -> Logarithms:
