@@ -5,6 +5,7 @@ nodes cuts it down to size. To make it invariant, we climb from there with the l
 """
 
 from collections.abc import Iterator
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -33,6 +34,8 @@ SURE = 12  # nodes up to which the search goes on however close it is
 BETTER = 1e-10  # bits by which a larger graph must win
 BARRIER, STEPS = 1e-3, 100  # of a climb that stays near its start
 UNUSED = 1e-11  # a node of less mass is dropped
+
+Start = tuple[IntArray, FloatArray, float]  # of a climb: a table, a point d[q, a] and a barrier
 
 
 @one_blas_thread()
@@ -92,9 +95,10 @@ def _invariant(channel: Channel, most: int, seed: int) -> Iterator[Encoder]:
     The graphs do not depend on `most`, so a larger one repeats the search and continues it.
     """
     *_, (floor, ceiling) = capacity_loop.bounds(channel._moves, FINE, GUIDE_NODES, Clock())
-    starts = [*_tiny_graphs(channel, seed), *_merged_graphs(floor.policy)]
+    smaller = [*_tiny_graphs(channel, seed), *_merged_graphs(floor.policy)]
+    smaller.sort(key=lambda start: len(start[0]))
     rate = -np.inf
-    for table, start, barrier in sorted(starts, key=lambda start: len(start[0])):
+    for table, start, barrier in chain(smaller, _split_graphs(floor.policy)):
         close = CLOSE if len(table) > SURE else BETTER
         if len(table) > min(most, lower.most_nodes(channel)) or ceiling.upper / LN2 - rate < close:
             return
@@ -105,8 +109,8 @@ def _invariant(channel: Channel, most: int, seed: int) -> Iterator[Encoder]:
             yield encoder
 
 
-def _tiny_graphs(channel: Channel, seed: int) -> Iterator[tuple[IntArray, FloatArray, float]]:
-    """Yield each graph of the smallest pools, a random start d[q, a], and a barrier that roams."""
+def _tiny_graphs(channel: Channel, seed: int) -> Iterator[Start]:
+    """Yield each graph of the smallest pools, with a random point and a barrier that roams."""
     outputs = len(channel.outputs)
     for nodes in range(1, min(4, lower.most_nodes(channel)) + 1):
         if nodes * outputs <= MAX_EDGES and candidates(nodes, outputs) <= SMALL_POOL:
@@ -115,19 +119,27 @@ def _tiny_graphs(channel: Channel, seed: int) -> Iterator[tuple[IntArray, FloatA
                 yield graph.table, start, lower.BARRIERS[0]
 
 
-def _merged_graphs(policy: Policy) -> Iterator[tuple[IntArray, FloatArray, float]]:
-    """Yield each graph on the way down from the grown one, with its policy as the start.
+def _merged_graphs(policy: Policy) -> Iterator[Start]:
+    """Yield the grown graph, and each one on the way down from it."""
+    yield from _starts(policy)
+    while policy.nodes > 1:
+        yield from _starts(policy := growth.merge_nodes(policy, Clock()))
 
-    If a state seldom changes, some nodes are so light that the climb depends on their first
-    masses. So we start once from the true masses, and once from equal ones.
+
+def _split_graphs(policy: Policy) -> Iterator[Start]:
+    """Go on up from the grown graph, since to forget nothing can take more nodes than to pay."""
+    while (larger := growth.split_edges(policy, GUIDE_NODES)).nodes > policy.nodes:
+        yield from _starts(policy := improve_policy(larger, growth.SWEEPS, Clock()))
+
+
+def _starts(policy: Policy) -> Iterator[Start]:
+    """Start from a policy twice: with its nodes' true masses, and with equal ones.
+
+    If a state seldom changes, some nodes are so light that the climb depends on that choice.
     """
-    while True:
-        inside = normalised(normalised(policy.d.T) + BARRIER)  # a climb must not start at a zero
-        yield policy.table, inside * policy.pi.sum(0)[:, None], BARRIER
-        yield policy.table, inside / policy.nodes, BARRIER
-        if policy.nodes == 1:
-            return
-        policy = growth.merge_nodes(policy, Clock())
+    inside = normalised(normalised(policy.d.T) + BARRIER)  # a climb must not start at a zero
+    yield policy.table, inside * policy.pi.sum(0)[:, None], BARRIER
+    yield policy.table, inside / policy.nodes, BARRIER
 
 
 def _pruned(table: IntArray, d: FloatArray) -> tuple[QGraph, FloatArray]:

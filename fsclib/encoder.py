@@ -77,7 +77,9 @@ class Encoder:
         rate = max(information(moves, d) - ROUNDING, 0.0)
         price = edge_prices(joint, belief + TINY, self.graph.table).sum() / LN2
         achievable = float(np.clip(rate - price, 0, rate))
-        return _Regime(residual <= MAX_RESIDUAL, rate, residual, achievable, closed_class)
+        if invariant := residual <= MAX_RESIDUAL:
+            rate = achievable  # a tiny residual still has its tiny price, and a bound must pay it
+        return _Regime(invariant, rate, residual, achievable, closed_class)
 
     def save(self, path: files.PathLike) -> None:
         """Write the channel, graph and policy as JSON, for `Encoder.load`."""

@@ -91,3 +91,12 @@ def test_an_encoder_that_may_forget_exists_at_any_size(seed):
     encoder = fsc.design_encoder(channel, size := 1 + seed % 4, invariant=False)
     assert encoder.graph.nodes <= size
     assert 0 <= encoder.achievable_rate <= fsc.capacity(channel, 1e-2).upper
+
+
+def test_a_policy_that_is_only_nearly_invariant_still_claims_no_more_than_the_capacity():
+    """One node forgets the state, which is the last output; but that is almost always 0."""
+    rare = 1e-13
+    law = [[[1 - rare, rare], [1 - rare, rare]], [[0.5, 0.5], [0.5, 0.5]]]
+    useless = fsc.Channel(law, [[[0, 1], [0, 1]]] * 2)  # the input has no effect, so C = 0
+    encoder = fsc.Encoder(useless, fsc.markov_graph(0), np.full((2, 1, 2), 0.5))
+    assert encoder.is_invariant and encoder.rate == 0
