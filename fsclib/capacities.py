@@ -148,7 +148,7 @@ def capacity(
                 bar.set_postfix_str(f"width {width:.1e}", refresh=False)
                 bar.update()
         stopped = _why_it_stopped(floor, ceiling, max_nodes, most_pairs)
-        if not feedback and stopped != "out of nodes":
+        if not feedback and stopped != "out of nodes":  # that loop ends when no delay is left
             stopped = f"stalled, as a longer delay needs over {MAX_STATES} states"
     except TimeoutError:
         stopped = "out of time"

@@ -1,7 +1,8 @@
 """Build a graph-based encoder from the graph that `capacity` grows.
 
 That graph's policy is an encoder already, which pays a price for what it forgets. Merging its
-nodes cuts it down to size. To make it invariant, we climb from there with the lower bound's solver.
+nodes cuts it down to size, and splitting its edges makes it larger. To make it invariant, we climb
+from there with the lower bound's solver.
 """
 
 from collections.abc import Iterator
@@ -127,7 +128,10 @@ def _merged_graphs(policy: Policy) -> Iterator[Start]:
 
 
 def _split_graphs(policy: Policy) -> Iterator[Start]:
-    """Go on up from the grown graph, since to forget nothing can take more nodes than to pay."""
+    """Yield ever larger graphs, by splitting the edges of the grown one.
+
+    That one stopped growing once its price was small. Invariance, a price of 0, may need more.
+    """
     while (larger := growth.split_edges(policy, GUIDE_NODES)).nodes > policy.nodes:
         yield from _starts(policy := improve_policy(larger, growth.SWEEPS, Clock()))
 

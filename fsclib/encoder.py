@@ -40,7 +40,8 @@ class Encoder:
     - `bcjr_residual` is the largest distance between the posterior after an edge and the belief
       at its end. An edge rarer than 1e-3 counts in proportion to its probability.
     - `is_invariant` says whether that is at most 1e-9.
-    - `rate` is I(X,S;Y|Q). It is achievable if the encoder is invariant.
+    - `rate` is I(X,S;Y|Q). It is achievable if the encoder is invariant; for that, the tiny
+      price of its residual is then taken off.
     - `achievable_rate` always is. It pays the price I(S⁺;Q,Y|Q⁺) of what the graph forgets.
 
     If the chain has several closed classes, these describe the best invariant one that the
